@@ -1,0 +1,1 @@
+"""Locate the source of an ionospheric disturbance from GNSS total electron content."""

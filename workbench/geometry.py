@@ -1,0 +1,179 @@
+"""Positions and directions.
+
+Angles are in degrees; azimuths run clockwise from north. Receivers stand on the WGS 84 ellipsoid.
+The ionosphere, as in the paper, is laid over a sphere of radius 6371 km. Everything broadcasts.
+"""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from workbench.constants import EARTH_RADIUS_KM, WGS84_FLATTENING, WGS84_SEMI_MAJOR_M
+
+Array = NDArray[np.floating]
+
+_ECCENTRICITY_SQUARED = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
+
+
+def wrap_longitude(longitude: ArrayLike) -> Array:
+    """The same longitude in [-180, 180]; values already there are kept to the last bit.
+
+    >>> float(wrap_longitude(190.0))
+    -170.0
+    """
+    longitude = np.asarray(longitude, dtype=float)
+    return longitude - 360.0 * np.round(longitude / 360.0)
+
+
+def unit_vector(latitude: ArrayLike, longitude: ArrayLike) -> Array:
+    """The local vertical in Earth-fixed axes, along a new last axis."""
+    phi, lam = np.broadcast_arrays(np.radians(latitude), np.radians(longitude))
+    return np.stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)], axis=-1)
+
+
+def latitude_longitude(vector: Array) -> tuple[Array, Array]:
+    """Spherical latitude and longitude of Earth-fixed vectors of any length."""
+    x, y, z = np.moveaxis(vector, -1, 0)
+    return np.degrees(np.arctan2(z, np.hypot(x, y))), np.degrees(np.arctan2(y, x))
+
+
+def local_axes(latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array, Array]:
+    """East, north and up in Earth-fixed axes."""
+    up = unit_vector(latitude, longitude)
+    north = unit_vector(np.add(latitude, 90.0), longitude)
+    return np.cross(north, up), north, up
+
+
+def geodetic_to_ecef(latitude: ArrayLike, longitude: ArrayLike, height_m: ArrayLike) -> Array:
+    """Earth-fixed position in metres of a point given on WGS 84."""
+    up = unit_vector(latitude, longitude)
+    normal_m = WGS84_SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * up[..., 2] ** 2)
+    position_m = np.asarray(normal_m + np.asarray(height_m))[..., None] * up
+    position_m[..., 2] -= _ECCENTRICITY_SQUARED * normal_m * up[..., 2]
+    return position_m
+
+
+def ecef_to_geodetic(position_m: ArrayLike) -> tuple[Array, Array, Array]:
+    """WGS 84 latitude, longitude and height in metres of an Earth-fixed position."""
+    x, y, z = np.moveaxis(np.asarray(position_m, dtype=float), -1, 0)
+    axial_m = np.hypot(x, y)
+    phi = np.arctan2(z, axial_m)
+    for _ in range(6):
+        normal_m = WGS84_SEMI_MAJOR_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(phi) ** 2)
+        phi = np.arctan2(z + _ECCENTRICITY_SQUARED * normal_m * np.sin(phi), axial_m)
+    height_m = axial_m * np.cos(phi) + z * np.sin(phi) - WGS84_SEMI_MAJOR_M**2 / normal_m
+    return np.degrees(phi), np.degrees(np.arctan2(y, x)), height_m
+
+
+def look_angles(receiver_m: ArrayLike, satellite_m: ArrayLike) -> tuple[Array, Array]:
+    """Azimuth in [0, 360) and elevation of satellites from one receiver (Earth-fixed metres)."""
+    latitude, longitude, _ = ecef_to_geodetic(receiver_m)
+    offset_m = np.subtract(satellite_m, receiver_m)
+    east, north, up = (offset_m @ axis for axis in local_axes(latitude, longitude))
+    azimuth = np.degrees(np.arctan2(east, north)) % 360.0
+    return azimuth, np.degrees(np.arctan2(up, np.hypot(east, north)))
+
+
+def to_local(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    origin_latitude: ArrayLike,
+    origin_longitude: ArrayLike,
+) -> tuple[Array, Array]:
+    """x (east) and y (north) in km, true in distance and azimuth from the origin."""
+    point = unit_vector(latitude, longitude)
+    east, north, up = (
+        np.sum(point * axis, axis=-1) for axis in local_axes(origin_latitude, origin_longitude)
+    )
+    angle = np.arctan2(np.hypot(east, north), up)
+    bearing = np.arctan2(east, north)
+    return EARTH_RADIUS_KM * angle * np.sin(bearing), EARTH_RADIUS_KM * angle * np.cos(bearing)
+
+
+def from_local(
+    x_km: ArrayLike, y_km: ArrayLike, origin_latitude: ArrayLike, origin_longitude: ArrayLike
+) -> tuple[Array, Array]:
+    """Latitude and longitude of local coordinates: the inverse of `to_local`."""
+    east, north, up = local_axes(origin_latitude, origin_longitude)
+    x, y = (np.asarray(value)[..., None] / EARTH_RADIUS_KM for value in (x_km, y_km))
+    angle = np.hypot(x, y)
+    return latitude_longitude(np.cos(angle) * up + np.sinc(angle / np.pi) * (x * east + y * north))
+
+
+def distance_km(
+    latitude: ArrayLike, longitude: ArrayLike, other_latitude: ArrayLike, other_longitude: ArrayLike
+) -> Array:
+    """Great-circle distance on the ground.
+
+    >>> round(float(distance_km(0.0, 179.5, 0.0, -179.5)), 1)
+    111.2
+    """
+    return np.hypot(*to_local(latitude, longitude, other_latitude, other_longitude))
+
+
+def centre(latitude: ArrayLike, longitude: ArrayLike) -> tuple[float, float]:
+    """The mean position of points, safe across the date line and the poles."""
+    mean = latitude_longitude(unit_vector(latitude, longitude).reshape(-1, 3).mean(axis=0))
+    return float(mean[0]), float(mean[1])
+
+
+def slant_range_km(ground_km: ArrayLike, height_km: ArrayLike, source_km: float = 0.0) -> Array:
+    """Straight distance (Eq. 13) from a source `source_km` high to a point `ground_km` away."""
+    radius_km = EARTH_RADIUS_KM + np.asarray(height_km)
+    source_radius_km = EARTH_RADIUS_KM + source_km
+    chord = 2 * np.sin(np.asarray(ground_km) / (2 * EARTH_RADIUS_KM))
+    return np.sqrt((radius_km - source_radius_km) ** 2 + radius_km * source_radius_km * chord**2)
+
+
+def range_to_height_km(elevation: ArrayLike, height_km: ArrayLike) -> Array:
+    """Distance along a line of sight from the ground to a height: D of Eq. 8.
+
+    >>> round(float(range_to_height_km(90.0, 300.0)), 6)
+    300.0
+    """
+    theta = np.radians(elevation)
+    radius_km = EARTH_RADIUS_KM + np.asarray(height_km)
+    along_km = np.sqrt(radius_km**2 - (EARTH_RADIUS_KM * np.cos(theta)) ** 2)
+    return along_km - EARTH_RADIUS_KM * np.sin(theta)
+
+
+def sight_point(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    azimuth: ArrayLike,
+    elevation: ArrayLike,
+    height_km: ArrayLike,
+) -> Array:
+    """Unit vector from the Earth's centre to where a station's line of sight reaches a height."""
+    east, north, up = local_axes(latitude, longitude)
+    alpha, theta = (np.radians(angle)[..., None] for angle in (azimuth, elevation))
+    direction = np.cos(theta) * (np.sin(alpha) * east + np.cos(alpha) * north) + np.sin(theta) * up
+    position_km = (
+        EARTH_RADIUS_KM * up + range_to_height_km(elevation, height_km)[..., None] * direction
+    )
+    return position_km / (EARTH_RADIUS_KM + np.asarray(height_km)[..., None])
+
+
+def pierce_point(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    azimuth: ArrayLike,
+    elevation: ArrayLike,
+    height_km: ArrayLike,
+) -> tuple[Array, Array]:
+    """Latitude and longitude where a line of sight meets the shell: the paper's SIP."""
+    return latitude_longitude(sight_point(latitude, longitude, azimuth, elevation, height_km))
+
+
+def sight_through(
+    latitude: ArrayLike,
+    longitude: ArrayLike,
+    pierce_latitude: ArrayLike,
+    pierce_longitude: ArrayLike,
+    height_km: ArrayLike,
+) -> tuple[Array, Array]:
+    """Azimuth and elevation from a station through a pierce point: `pierce_point` inverted."""
+    x_km, y_km = to_local(pierce_latitude, pierce_longitude, latitude, longitude)
+    angle = np.hypot(x_km, y_km) / EARTH_RADIUS_KM
+    ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + np.asarray(height_km))
+    elevation = np.degrees(np.arctan2(np.cos(angle) - ratio, np.sin(angle)))
+    return np.degrees(np.arctan2(x_km, y_km)) % 360.0, elevation

@@ -1,0 +1,1 @@
+"""From carrier phases and orbits to slant TEC series."""

@@ -1,0 +1,1 @@
+"""The location methods and their uncertainty."""

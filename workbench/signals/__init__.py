@@ -1,0 +1,1 @@
+"""Filtering, picking and stacking of TEC series."""
