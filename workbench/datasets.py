@@ -4,6 +4,7 @@ Times are `datetime64[ns]` in UTC. A line is named `STATION-G05`, with the stati
 """
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -103,3 +104,27 @@ def time_at(seconds: ArrayLike, origin: np.datetime64) -> np.ndarray:
     """The times `seconds` after `origin`, to the millisecond: `seconds_after` inverted."""
     offset = np.round(np.multiply(seconds, 1e3)) * np.timedelta64(1, "ms")
     return np.asarray(origin + offset, dtype="datetime64[ns]")
+
+
+@dataclass
+class Line:
+    """One line of sight at its own sample times, on its way into a series.
+
+    `arc` is None until the line has been searched for cycle slips.
+    """
+
+    station: str
+    satellite: str
+    station_latitude: float
+    station_longitude: float
+    time: np.ndarray
+    tec: Array
+    azimuth: Array
+    elevation: Array
+    arc: np.ndarray | None = None
+
+    def take(self, samples: np.ndarray) -> "Line":
+        """The line with only some of its samples."""
+        names = ("time", "tec", "azimuth", "elevation", "arc")
+        columns = {name: getattr(self, name) for name in names}
+        return replace(self, **{n: v[samples] for n, v in columns.items() if v is not None})

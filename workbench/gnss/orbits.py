@@ -1,0 +1,163 @@
+"""Satellite positions from any mix of broadcast and SP3 files.
+
+Both become tables of positions, so that one interpolation serves every station and system.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from math import comb
+from pathlib import Path
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.geometry import Array
+from workbench.gnss.broadcast import broadcast_positions
+from workbench.io.rinex_header import kind_of
+from workbench.io.rinex_navigation import GLONASS_FIELDS, read_navigation
+from workbench.io.sp3 import read_sp3
+from workbench.io.unpack import Content, unpack
+from workbench.timescales import from_gps_seconds, gps_seconds, spelled
+
+_STEP_S = 900.0
+_NODES = 8
+# How far from its own time a record is used. The error there is under a thousandth of a degree.
+_REACH_S = 4 * 3600.0
+_GLONASS_REACH_S = 2 * 3600.0
+_ORBIT_RADII_M = (2.0e7, 5.0e7)
+
+
+@dataclass
+class _Run:
+    """Evenly spaced positions without a gap."""
+
+    start_s: float
+    step_s: float
+    positions_m: Array
+
+    def interpolate(self, place: Array) -> Array:
+        """Lagrange's polynomial through the nearest nodes, at fractional node numbers."""
+        count = min(_NODES, len(self.positions_m))
+        first = np.clip(place.astype(int) - count // 2 + 1, 0, len(self.positions_m) - count)
+        nodes = first[:, None] + np.arange(count)
+        offset = place[:, None] - nodes
+        offset[offset == 0] = 1e-30
+        weights = np.array([(-1) ** k * comb(count - 1, k) for k in range(count)]) / offset
+        weights /= weights.sum(axis=1, keepdims=True)
+        return (weights[:, None, :] @ self.positions_m[nodes])[:, 0]
+
+
+@dataclass
+class Orbits:
+    """Positions by satellite, GLONASS channels, and the GPS seconds that each file spans."""
+
+    runs: dict[str, list[_Run]] = field(default_factory=dict)
+    channels: dict[str, int] = field(default_factory=dict)
+    spans: dict[str, tuple[float, float]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def positions_m(self, satellite: str, time: np.ndarray) -> Array:
+        """Earth-fixed positions at UTC times; NaN where no file covers them."""
+        time_s = gps_seconds(time)
+        positions_m = np.full((len(time_s), 3), np.nan)
+        # An SP3 day stops one step short of midnight, so a step past the end is the last resort.
+        for margin in (0, 1):
+            for run in self.runs.get(satellite, ()):
+                place = (time_s - run.start_s) / run.step_s
+                fill = (place >= -margin) & (place <= len(run.positions_m) - 1 + margin)
+                fill &= np.isnan(positions_m[:, 0])
+                if fill.any():
+                    positions_m[fill] = run.interpolate(place[fill])
+        return positions_m
+
+    def check_cover(self, start: np.datetime64, end: np.datetime64) -> list[str]:
+        """Refuse orbits that miss most of the observed time; name any one file that misses it all."""
+        moments = np.linspace(*gps_seconds([start, end]), 101)
+        covered = {
+            name: (moments >= first - _GLONASS_REACH_S) & (moments <= last + _GLONASS_REACH_S)
+            for name, (first, last) in self.spans.items()
+        }
+        listed = {
+            name: f"{name}: covers {' to '.join(spelled(from_gps_seconds(s)) for s in span)}"
+            for name, span in self.spans.items()
+        }
+        needed = f"the observations run from {spelled(start)} to {spelled(end)} UTC"
+        if np.mean(np.any(list(covered.values()), axis=0)) < 0.5:
+            raise InputError(f"{'; '.join(listed.values())}, but {needed}; give that day's orbits")
+        return [f"{listed[n]} and is not used: {needed}" for n, c in covered.items() if not c.any()]
+
+    def _add(self, satellite: str, time_s: Array, positions_m: Array, step_s: float) -> None:
+        radius_m = np.linalg.norm(positions_m, axis=1)
+        sound = (radius_m > _ORBIT_RADII_M[0]) & (radius_m < _ORBIT_RADII_M[1])
+        time_s, positions_m = time_s[sound], positions_m[sound]
+        breaks = np.flatnonzero(np.abs(np.diff(time_s) - step_s) > 1e-3) + 1
+        for times, positions in zip(np.split(time_s, breaks), np.split(positions_m, breaks), strict=True):
+            if len(times) >= _NODES // 2:
+                self.runs.setdefault(satellite, []).append(_Run(times[0], step_s, positions))
+
+
+def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
+    """Read orbit files. SP3 wins where both kinds cover a time. A bad file is noted and skipped."""
+    orbits = Orbits()
+    records: dict[str, list[Array]] = {}
+    for path in paths:
+        try:
+            for content in unpack(Path(path)):
+                try:
+                    _take_in(orbits, records, content, systems)
+                except InputError as error:
+                    orbits.notes.append(f"Skipped {error}")
+        except InputError as error:
+            orbits.notes.append(f"Skipped {error}")
+    for system in systems:
+        own = {name: np.concatenate(parts) for name, parts in records.items() if name[0] == system}
+        if own:
+            _tabulate(orbits, system, own)
+    if not orbits.runs:
+        causes = " ".join(orbits.notes) or "Name a RINEX navigation or SP3 file under `orbits`."
+        raise InputError(f"no usable orbits. {causes}")
+    return orbits
+
+
+def _take_in(orbits: Orbits, records: dict[str, list[Array]], content: Content, systems: str) -> None:
+    kind = kind_of(content.data)
+    if kind == "sp3":
+        time_s, satellites, notes = read_sp3(content)
+        for satellite, positions_m in satellites.items():
+            if len(time_s) > 1 and (step_s := float(np.median(np.diff(time_s)))) > 0:
+                orbits._add(satellite, time_s, positions_m, step_s)
+    elif kind == "navigation":
+        broadcast = read_navigation(content, systems)
+        if not broadcast.records:
+            raise InputError(f"{content.name}: holds no orbits of the systems {systems}")
+        for satellite, rows in broadcast.records.items():
+            records.setdefault(satellite, []).append(rows)
+        time_s = np.concatenate([rows[:, 0] for rows in broadcast.records.values()])
+        notes = broadcast.notes
+    else:
+        found = "of an unknown kind" if kind == "other" else f"of another kind ({kind})"
+        raise InputError(f"{content.name}: is {found}; orbits are RINEX navigation or SP3 files")
+    # Daily files carry a few stale records from other days.
+    first, last = np.percentile(time_s, [2, 98], method="nearest")
+    orbits.spans[content.name] = (first, last)
+    orbits.notes += notes
+
+
+def _tabulate(orbits: Orbits, system: str, records: dict[str, Array]) -> None:
+    reach = round((_GLONASS_REACH_S if system == "R" else _REACH_S) / _STEP_S)
+    times, chosen = [], []
+    for satellite, rows in records.items():
+        rows = rows[np.argsort(rows[:, 0], kind="stable")]
+        nodes = np.unique(np.round(rows[:, :1] / _STEP_S) + np.arange(-reach, reach + 1)) * _STEP_S
+        times.append(nodes)
+        chosen.append(rows[np.searchsorted((rows[1:, 0] + rows[:-1, 0]) / 2, nodes)])
+        if system == "R":
+            channel = int(np.median(rows[:, 1 + GLONASS_FIELDS.index("channel")]))
+            orbits.channels[satellite] = channel - 256 if channel > 127 else channel
+    sizes = [len(nodes) for nodes in times]
+    numbers = np.repeat([float(satellite[1:]) for satellite in records], sizes)
+    with np.errstate(all="ignore"):  # a nonsensical record gives no position, and `_add` drops it
+        positions_m = broadcast_positions(system, numbers, np.concatenate(chosen), np.concatenate(times))
+        parts = np.split(positions_m, np.cumsum(sizes)[:-1])
+        for satellite, nodes, part in zip(records, times, parts, strict=True):
+            orbits._add(satellite, nodes, part, _STEP_S)

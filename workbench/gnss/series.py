@@ -1,0 +1,177 @@
+"""From a list of files to one series."""
+
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from contextlib import nullcontext
+from dataclasses import replace
+from functools import partial
+from os import cpu_count
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+from tqdm import tqdm
+
+from workbench.datasets import Line, with_notes
+from workbench.errors import InputError
+from workbench.geometry import distance_km
+from workbench.gnss import slips
+from workbench.gnss.orbits import read_orbits
+from workbench.gnss.sampling import Sampling, assemble
+from workbench.gnss.station import Harvest, read_station
+from workbench.io.georinex_dataset import dataset_station
+from workbench.io.recording import station_name
+from workbench.io.rinex_header import kind_of, read_header
+from workbench.io.series_files import read_table_lines
+from workbench.io.unpack import unpack
+from workbench.timescales import SECOND, spelled
+
+Source = Path | str | xr.Dataset
+_STATIONS_IN_FLIGHT = 256
+
+
+def read_series(
+    observations: Source | Iterable[Source],
+    orbits: Path | str | Iterable[Path | str] = (),
+    *,
+    systems: str = "GRECJ",
+    window: tuple[np.datetime64, np.datetime64] | None = None,
+    interval_s: float | None = None,
+    elevation_mask_deg: float | None = None,
+    positions: Mapping[str, tuple[float, float]] | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> xr.Dataset:
+    """Slant TEC and angles from RINEX files, georinex Datasets and TEC tables, in any mix.
+
+    `window` is in UTC. Without `interval_s` every sample keeps its own time. `positions` gives
+    latitude and longitude by station, and overrides the files. Stations are read on threads, or
+    by `executor`. Whatever is skipped is told in the result's `notes`.
+    """
+    if not systems or set(systems) - set("GRECJ"):
+        raise InputError(f"systems = {systems!r} must be letters out of 'GRECJ'")
+    sampling = Sampling(systems, window, interval_s, elevation_mask_deg)
+    places = {name.upper(): place for name, place in (positions or {}).items()}
+    total = Harvest()
+    sources = [observations] if isinstance(observations, Source) else observations
+    stations, tables = _sort_sources(sources, total.notes)
+    if stations:
+        tabulated = read_orbits([orbits] if isinstance(orbits, Path | str) else orbits, systems)
+        total.notes += tabulated.notes
+        work = partial(read_station, orbits=tabulated, sampling=sampling, positions=places)
+        harvests = _run(work, list(stations.values()), executor)
+        for harvest in tqdm(harvests, "Reading", len(stations), unit=" stations", file=sys.stderr, disable=not progress, delay=1):
+            total.lines += harvest.lines
+            total.skipped += harvest.skipped
+            total.notes += harvest.notes
+            total.observed += [min(harvest.observed), max(harvest.observed)] if harvest.observed else []
+        if total.observed:
+            total.notes += tabulated.check_cover(min(total.observed), max(total.observed))
+    _add_tables(total, tables, sampling, places)
+    lines = _distinct(total)
+    total.notes += [f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n]
+    if not lines:
+        when = f" from {spelled(window[0])} to {spelled(window[1])} UTC" if window else ""
+        raise InputError(". ".join([f"no TEC could be read{when}", *total.notes[:8]]))
+    return with_notes(assemble(lines, interval_s), total.notes)
+
+
+def _sort_sources(sources: Iterable[Source], notes: list[str]) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path]]:
+    """RINEX files and Datasets by station, and tables, told apart by their first lines."""
+    stations: dict[str, list[Path | xr.Dataset]] = {}
+    tables = []
+    for source in sources:
+        if isinstance(source, xr.Dataset):
+            stations.setdefault(dataset_station(source), []).append(source)
+            continue
+        try:
+            heads = list(unpack(Path(source), head_only=True))
+            head = next((head for head in heads if kind_of(head.data) == "observations"), heads[0])
+            kind = kind_of(head.data)
+            if kind == "observations":
+                name = station_name(read_header(head, whole=False)[0].marker, head.name)
+                stations.setdefault(name, []).append(Path(source))
+            elif kind == "web page":
+                raise InputError(f"{head.name}: is a web page, perhaps a login; download it again")
+            elif kind in ("navigation", "sp3"):
+                raise InputError(f"{head.name}: holds orbits; list it under `orbits`")
+            else:
+                tables.append(Path(source))
+        except InputError as error:
+            notes.append(f"Skipped {error}")
+    return stations, tables
+
+
+def _run(work: Callable[..., Harvest], jobs: Sequence[object], executor: Executor | None) -> Iterator[Harvest]:
+    """Results in order, with a bounded queue so that an interrupt stops the work soon."""
+    with nullcontext(executor) if executor else ThreadPoolExecutor(min(4, cpu_count() or 1)) as pool:
+        pending: deque[Future[Harvest]] = deque()
+        try:
+            for job in jobs:
+                pending.append(pool.submit(work, job))
+                if len(pending) >= _STATIONS_IN_FLIGHT:
+                    yield pending.popleft().result()
+            while pending:
+                yield pending.popleft().result()
+        finally:
+            for future in pending:
+                future.cancel()
+
+
+def _add_tables(total: Harvest, paths: list[Path], sampling: Sampling, places: Mapping[str, tuple[float, float]]) -> None:
+    pieces: dict[tuple, list[Line]] = {}
+    for path in paths:
+        try:
+            lines, notes = read_table_lines(path, places, sampling.window[0] if sampling.window else None)
+        except InputError as error:
+            total.notes.append(f"Skipped {error}")
+            continue
+        total.notes += notes
+        kept = 0
+        for line in lines:
+            if sampling.window:
+                line = line.take((line.time >= sampling.window[0]) & (line.time <= sampling.window[1]))
+            kept += len(line.time)
+            if line.satellite[0] not in sampling.systems:
+                total.skipped[f"of system {line.satellite[0]}, which is not asked for"] += len(line.time)
+            elif len(line.time):
+                key = (line.station, line.satellite, round(line.station_latitude, 2), round(line.station_longitude, 2))
+                pieces.setdefault(key, []).append(line)
+        if not kept:
+            total.notes.append(f"{path.name}: none of it lies in the time window")
+    for parts in pieces.values():
+        line = _join(parts)
+        total.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(line.time)
+        total.lines += sampling.apply(line, total.skipped)
+
+
+def _join(parts: list[Line]) -> Line:
+    """A line's pieces from tables as one, with arcs. Arcs that a table gives are trusted."""
+    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ("time", "tec", "azimuth", "elevation")}
+    labels = np.concatenate([np.full(len(part.time), -1) if part.arc is None else part.arc * len(parts) + index for index, part in enumerate(parts)])
+    once = np.unique(columns["time"], return_index=True)[1]
+    line = replace(parts[0], arc=None, **columns).take(once)
+    time_s = (line.time - line.time[0]) / SECOND
+    breaks = slips.gaps(time_s) | (np.diff(labels[once], prepend=labels[once[0]]) != 0)
+    breaks |= slips.tec_steps(time_s, line.tec, breaks) & (labels[once] < 0)
+    return replace(line, arc=np.cumsum(breaks) - 1)
+
+
+def _distinct(total: Harvest) -> list[Line]:
+    """One line per name: a namesake elsewhere is renamed, and a second copy is dropped."""
+    sites: dict[str, list[tuple[float, float]]] = {}
+    lines: dict[tuple[str, str], Line] = {}
+    for line in total.lines:
+        place = (line.station_latitude, line.station_longitude)
+        known = sites.setdefault(line.station, [place])
+        index = next((i for i, site in enumerate(known) if site == place or distance_km(*site, *place) < 1), len(known))
+        known[index : index + 1] = known[index : index + 1] or [place]
+        if index:
+            total.notes.append(f"Two places are called {line.station}; one is renamed {line.station}.{index + 1}")
+            line = replace(line, station=f"{line.station}.{index + 1}")
+        if lines.setdefault((line.station, line.satellite), line) is not line:
+            total.skipped["of lines that another file already gave"] += len(line.time)
+    total.lines.clear()
+    return list(lines.values())

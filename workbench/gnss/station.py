@@ -1,0 +1,138 @@
+"""One station's files to its lines of sight: the unit of work that an Executor runs."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import Line
+from workbench.errors import InputError
+from workbench.geometry import Array, ecef_to_geodetic, geodetic_to_ecef, look_angles
+from workbench.gnss import slips
+from workbench.gnss.orbits import Orbits
+from workbench.gnss.sampling import Sampling
+from workbench.gnss.tec import carrier_hz, slant_tec, wide_lane
+from workbench.io.georinex_dataset import read_dataset
+from workbench.io.recording import Recording, Track
+from workbench.io.rinex_header import kind_of
+from workbench.io.rinex_observations import read_observations
+from workbench.io.unpack import unpack
+from workbench.timescales import SECOND
+
+# Files of one name whose positions differ by more than this are of different stations.
+_SAME_PLACE_M = 1000.0
+
+
+@dataclass
+class Harvest:
+    """Lines, with what was left out on the way and the UTC times that were observed."""
+
+    lines: list[Line] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+    observed: list[np.datetime64] = field(default_factory=list)
+
+
+def read_station(
+    sources: Sequence[Path | xr.Dataset],
+    orbits: Orbits,
+    sampling: Sampling,
+    positions: Mapping[str, tuple[float, float]],
+) -> Harvest:
+    """Join a station's files, find its slips, and add the angles."""
+    harvest = Harvest()
+    sites: list[tuple[str, Array, list[Recording]]] = []
+    recordings = _recordings(sources, sampling, harvest)
+    for recording in sorted(recordings, key=lambda recording: recording.position_m is None):
+        harvest.notes += recording.notes
+        harvest.skipped += recording.skipped
+        name, position_m = recording.station, recording.position_m
+        if name in positions:
+            position_m = geodetic_to_ecef(*positions[name], 0.0)
+        for site, site_m, members in sites:
+            if site == name and (position_m is None or np.linalg.norm(position_m - site_m) < _SAME_PLACE_M):
+                members.append(recording)
+                break
+        else:
+            if position_m is not None:
+                sites.append((name, position_m, [recording]))
+            else:
+                harvest.notes.append(
+                    f"Skipped {recording.source}: it gives no receiver position; under [positions] "
+                    f'in an event file, add "{name}" = {{ latitude = ..., longitude = ... }}'
+                )
+    for name, position_m, members in sites:
+        _add_lines(harvest, name, position_m, members, orbits, sampling)
+    return harvest
+
+
+def _recordings(sources: Sequence[Path | xr.Dataset], sampling: Sampling, harvest: Harvest) -> list[Recording]:
+    recordings = []
+    for source in sources:
+        try:
+            if isinstance(source, xr.Dataset):
+                recordings.append(read_dataset(source, sampling.systems, sampling.window))
+                continue
+            for content in unpack(source):
+                if kind_of(content.data) == "observations":
+                    recordings += read_observations(content, sampling.systems, sampling.window)
+                else:
+                    harvest.notes.append(f"Skipped {content.name}: it is not an observation file")
+        except InputError as error:
+            harvest.notes.append(f"Skipped {error}")
+    return recordings
+
+
+def _add_lines(
+    harvest: Harvest,
+    station: str,
+    position_m: Array,
+    recordings: list[Recording],
+    orbits: Orbits,
+    sampling: Sampling,
+) -> None:
+    latitude, longitude, _ = ecef_to_geodetic(position_m)
+    channels = dict(orbits.channels)
+    tracks: dict[str, list[Track]] = {}
+    for recording in recordings:
+        channels |= recording.channels
+        for track in recording.tracks:
+            tracks.setdefault(track.satellite, []).append(track)
+    for satellite, parts in tracks.items():
+        count = sum(len(track.time) for track in parts)
+        if satellite[0] == "R" and satellite not in channels:
+            cause = "of GLONASS satellites of unknown channel (add a GLONASS navigation file)"
+            harvest.skipped[cause] += count
+            continue
+        time, tec, arc = _arcs(parts, channels.get(satellite, 0))
+        harvest.skipped["that repeat an epoch"] += count - len(time)
+        harvest.observed += [time[0], time[-1]]
+        azimuth, elevation = look_angles(position_m, orbits.positions_m(satellite, time))
+        line = Line(station, satellite, float(latitude), float(longitude), time, tec, azimuth, elevation, arc)
+        placed = np.isfinite(elevation)
+        harvest.skipped[f"of system {satellite[0]} without an orbit"] += int((~placed).sum())
+        harvest.lines += sampling.apply(line.take(placed), harvest.skipped)
+
+
+def _arcs(tracks: list[Track], channel: int) -> tuple[np.ndarray, Array, np.ndarray]:
+    """Time, TEC from zero at the start of each arc, and arc number, from one satellite's tracks."""
+    pairs = sorted({track.signals for track in tracks})
+    columns = []
+    for track in tracks:
+        first_hz, second_hz = (carrier_hz(track.satellite[0], band, channel) for band in track.bands)
+        tec = slant_tec(track.phase_cycles, first_hz, second_hz)
+        cycles = wide_lane(track.phase_cycles, track.range_m, first_hz, second_hz)
+        pair = np.full(len(tec), pairs.index(track.signals))
+        columns.append((track.time, tec, cycles, track.lost_lock, pair))
+    joined = [np.concatenate(column) for column in zip(*columns, strict=True)]
+    once = np.unique(joined[0], return_index=True)[1]
+    time, tec, cycles, lost_lock, pair = (column[once] for column in joined)
+    time_s = (time - time[0]) / SECOND
+    breaks = slips.gaps(time_s) | lost_lock | (np.diff(pair, prepend=-1) != 0)
+    breaks |= slips.tec_steps(time_s, tec, breaks)
+    breaks |= slips.wide_lane_jumps(cycles, breaks, abs(first_hz - second_hz) * 1e-3)
+    arc = np.cumsum(breaks) - 1
+    return time, tec - tec[breaks][arc], arc

@@ -1,0 +1,145 @@
+"""What a receiver recorded, cut down to one pair of signals per satellite."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from workbench.geometry import Array
+
+# Pairs of RINEX bands, best first, and the tracking modes of a band, best first.
+BAND_PAIRS = {
+    "G": ("12", "15"),
+    "R": ("12",),
+    "E": ("15", "17", "18", "16"),
+    "C": ("26", "27", "15", "25", "16"),
+    "J": ("12", "15"),
+}
+_MODES = ("", *"CWPYLSXQIDBZAMN")
+_GPS_L2_MODES = ("", *"WPYLSXCDMN")
+# A better signal gives way only if it misses more than a tenth of what another one has.
+_FULL_ENOUGH = 0.9
+
+# Gives the values of an observation code, NaN where missing, and their loss-of-lock flags.
+Column = Callable[[str], tuple[Array, np.ndarray]]
+
+
+@dataclass
+class Track:
+    """One satellite's two phases (cycles) and two ranges (m, NaN if absent), over UTC."""
+
+    satellite: str
+    bands: str
+    signals: tuple[str, str]
+    time: np.ndarray
+    phase_cycles: Array
+    range_m: Array
+    lost_lock: np.ndarray
+
+
+@dataclass
+class Recording:
+    """The tracks of one station in one file. `skipped` counts samples by cause."""
+
+    source: str
+    station: str
+    position_m: Array | None
+    channels: dict[str, int] = field(default_factory=dict)
+    tracks: list[Track] = field(default_factory=list)
+    skipped: Counter[str] = field(default_factory=Counter)
+    notes: list[str] = field(default_factory=list)
+
+    def wants(self, system: str, count: int, systems: str) -> bool:
+        """Whether a constellation is to be read; if not, its `count` samples are tallied."""
+        if system not in systems:
+            cause = "not asked for" if system in BAND_PAIRS else "not supported"
+            self.skipped[f"of system {system}, which is {cause}"] += count
+        return system in systems
+
+    def add(self, satellite: str, time: np.ndarray, codes: Collection[str], read: Column) -> None:
+        """Add a satellite's track, from the best pair of phases among its observation codes."""
+        seen: dict[str, tuple[Array, np.ndarray]] = {}
+
+        def column(code: str) -> tuple[Array, np.ndarray]:
+            if code not in seen:
+                seen[code] = read(code)
+            return seen[code]
+
+        def fullest(options: list[str]) -> str | None:
+            counts: dict[str, float] = {}
+            for code in (option for option in options if option in codes):
+                counts[code] = np.count_nonzero(np.isfinite(column(code)[0]))
+                if counts[code] >= _FULL_ENOUGH * len(time):
+                    break
+            enough = _FULL_ENOUGH * max(counts.values(), default=0)
+            return next((code for code, count in counts.items() if count and count >= enough), None)
+
+        def modes(kinds: str, band: str) -> list[str]:
+            order = _GPS_L2_MODES if (satellite[0], band) == ("G", "2") else _MODES
+            return [kind + band + mode for mode in order for kind in kinds]
+
+        best: tuple[str, str, str] | None = None
+        kept = np.zeros(len(time), dtype=bool)
+        for bands in BAND_PAIRS[satellite[0]]:
+            first, second = (fullest(modes("L", band)) for band in bands)
+            if first and second:
+                both = np.isfinite(column(first)[0] + column(second)[0])
+                if _FULL_ENOUGH * both.sum() > kept.sum():
+                    best, kept = (bands, first, second), both
+            if kept.sum() >= _FULL_ENOUGH * len(time):
+                break
+        self.skipped["without a usable pair of carrier phases"] += int(len(time) - kept.sum())
+        if best is None:
+            return
+        bands, first, second = best
+        ranges = [fullest(modes("PC", band)) for band in bands]
+        absent = np.full(len(time), np.nan)
+        # A flag on a sample that lacks one phase passes to the next whole sample.
+        losses = np.cumsum(column(first)[1] | column(second)[1])[kept]
+        self.tracks.append(
+            Track(
+                satellite,
+                bands,
+                (first, second),
+                time[kept],
+                np.array([column(code)[0][kept] for code in (first, second)]),
+                np.array([(column(code)[0] if code else absent)[kept] for code in ranges]),
+                np.diff(losses, prepend=0) > 0,
+            )
+        )
+
+
+def modern_code(system: str, code: str, version: float) -> str:
+    """An observation code as RINEX 3.03 spells it: BeiDou's B1I was band 1 before that."""
+    if system == "C" and code[1:2] == "1" and (3 <= version < 3.03 or code[2:] in ("I", "Q")):
+        return f"{code[0]}2{code[2:]}"
+    return code
+
+
+def station_name(marker: str, file_name: str) -> str:
+    """The four-character ID in the marker name or else the file name; failing that, either whole.
+
+    >>> station_name("ESBC00DNK", "a.txt"), station_name("DELFT-16", "delf0010.21d")
+    ('ESBC', 'DELF')
+    """
+    marker, file_name = marker.strip().upper(), file_name.rsplit("/", 1)[-1].upper()
+    match = re.fullmatch(r"(\w{4})(\d\d[A-Z]{3})?", marker) or re.match(
+        r"(\w{4})(\d\d[A-Z]{3}_|\d{3}\w(\d\d)?\.\d\d[OD])", file_name
+    )
+    return match[1] if match else marker or file_name.split(".")[0]
+
+
+def receiver_position(values: Collection[float]) -> Array | None:
+    """An Earth-fixed position in metres, or None if it is not near the ground."""
+    position_m = np.array(list(values), dtype=float)
+    return position_m if position_m.size == 3 and 6.3e6 < np.hypot.reduce(position_m) < 6.4e6 else None
+
+
+def nominal_epochs(time: np.ndarray) -> np.ndarray:
+    """Times to the millisecond, or on the whole second where a clock is within 10 ms of it."""
+    milliseconds = (time.astype("datetime64[ns]").view(np.int64) + 500_000) // 1_000_000
+    whole = (milliseconds + 500) // 1000 * 1000
+    snapped = np.where(np.abs(milliseconds - whole) <= 10, whole, milliseconds)
+    return snapped.astype("datetime64[ms]").astype("datetime64[ns]")

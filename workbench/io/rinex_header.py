@@ -1,0 +1,108 @@
+"""The header of a RINEX file, and telling files apart by their first lines."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Literal
+
+from workbench.errors import InputError
+from workbench.geometry import Array
+from workbench.io.recording import modern_code, receiver_position
+from workbench.io.unpack import Content
+from workbench.timescales import TIME_SYSTEMS
+
+Kind = Literal["observations", "navigation", "sp3", "netcdf", "web page", "other"]
+_OWN_TIME = {"R": "GLO", "E": "GAL", "C": "BDT"}
+
+
+def kind_of(data: bytes) -> Kind:
+    """What a file holds, judged by its first bytes after unpacking."""
+    first = data[:400].lstrip(b"\r\n").split(b"\n", 1)[0].upper()
+    if b"RINEX VERSION" in first[55:]:
+        letter = first[20:21]
+        return "observations" if letter == b"O" else "navigation" if letter in b"NGHLEJC" else "other"
+    if re.match(rb"#[A-D ][PV ]\d{4}", first):
+        return "sp3"
+    if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):
+        return "netcdf"
+    return "web page" if re.match(rb"\s*<(!DOCTYPE|HTML|\?XML)", data[:400].upper()) else "other"
+
+
+@dataclass
+class Header:
+    """The header records that matter here. RINEX 2 keeps its one list of codes under ""."""
+
+    version: float
+    file_type: str
+    time_system: str
+    marker: str = ""
+    position_m: Array | None = None
+    codes: dict[str, list[str]] = field(default_factory=dict)
+    scales: dict[tuple[str, str], float] = field(default_factory=dict)
+    channels: dict[str, int] = field(default_factory=dict)
+    last_epoch: str = ""
+
+    def update(self, name: str, lines: Iterable[str]) -> None:
+        """Take in header records, from the top of the file or from its middle."""
+        system, scale = "", 1.0
+        for line in lines:
+            label, text = line[60:].strip().upper(), line[:60]
+            try:
+                if label == "MARKER NAME":
+                    self.marker = text.strip()
+                elif label == "APPROX POSITION XYZ":
+                    numbers = re.findall(r"-?\d+\.?\d*", text)
+                    self.position_m = receiver_position([float(number) for number in numbers])
+                elif label in ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES"):
+                    if text[:6].strip():
+                        system = text[0].strip() if self.version >= 3 else ""
+                        self.codes[system] = []
+                    self.codes[system] += [
+                        modern_code(system, code, self.version) for code in text[6:].split()
+                    ]
+                elif label == "SYS / SCALE FACTOR":
+                    if text[0] != " ":
+                        system, scale = text[0], float(10 ** (len(text[2:6].strip()) - 1))
+                    for code in text[10:].split() or [""]:
+                        self.scales[system, modern_code(system, code, self.version)] = scale
+                elif label == "GLONASS SLOT / FRQ #":
+                    for slot, channel in re.findall(r"R([ \d]\d) +(-?\d+)", text):
+                        self.channels[f"R{int(slot):02d}"] = int(channel)
+                elif label == "TIME OF FIRST OBS" and text[48:51].strip():
+                    self.time_system = text[48:51].upper().replace("BDS", "BDT")
+                    TIME_SYSTEMS.index(self.time_system)
+                elif label == "TIME OF LAST OBS":
+                    self.last_epoch = text[:43]
+            except (ValueError, KeyError) as error:
+                raise InputError(
+                    f"{name}: the header record {label!r} cannot be read ({text.strip()!r}); "
+                    "mend it, or download the file again"
+                ) from error
+
+
+def read_header(content: Content, whole: bool = True) -> tuple[Header, int]:
+    """The header, and the offset of the first byte after it. `whole` demands its last line."""
+    end = content.data.find(b"END OF HEADER")
+    if end < 0 and whole:
+        raise InputError(f"{content.name}: has no END OF HEADER line; download it again")
+    text = content.data[: end if end >= 0 else None].lstrip(b"\r\n")
+    first, *lines = (_columns(line) for line in text.split(b"\n"))
+    version = re.match(r"\s*([234](\.\d*)?)\s", first)
+    if not version:
+        raise InputError(
+            f"{content.name}, line 1: RINEX version {first[:9].strip()!r} is not 2, 3 or 4; "
+            "convert the file"
+        )
+    header = Header(float(version[1]), first[20].upper(), _OWN_TIME.get(first[40].upper(), "GPS"))
+    header.update(content.name, lines)
+    return header, content.data.find(b"\n", end) + 1 or len(content.data)
+
+
+def _columns(line: bytes) -> str:
+    """A header line with its label at column 60, whether its writer counted bytes or letters."""
+    if line.isascii():
+        return line.decode().ljust(80)
+    text = line.decode("latin-1")
+    if text[60:].startswith(("MARKER NAME", "COMMENT")):
+        return text
+    return line.decode("utf-8", "replace").ljust(80)

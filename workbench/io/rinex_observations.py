@@ -1,0 +1,238 @@
+"""RINEX 2, 3 and 4 observation files. Only the epochs and signals that are needed get parsed."""
+
+import copy
+from collections import Counter
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.geometry import Array
+from workbench.io.fixed_columns import BLANK, ZERO, Lines, numbers
+from workbench.io.recording import Recording, nominal_epochs, station_name
+from workbench.io.rinex_header import Header, read_header
+from workbench.io.unpack import Content
+from workbench.timescales import SECOND, spelled, to_utc
+
+Window = tuple[np.datetime64, np.datetime64]
+
+# Where year, month, day, hour, minute, second, flag and count end in an epoch line.
+_EPOCH_ENDS = {2: (3, 6, 9, 12, 15, 26, 29, 32), 3: (6, 9, 12, 15, 18, 29, 32, 35)}
+_FIELD = 16
+_FIELDS_PER_LINE = 5
+_SATELLITES_PER_LINE = 12
+
+
+@dataclass
+class _Stretch:
+    """Epochs that share one header, as indices into the file's epoch lines."""
+
+    header: Header
+    epochs: list[int] = field(default_factory=list)
+
+
+def read_observations(
+    content: Content, systems: str = "GRECJ", window: Window | None = None
+) -> list[Recording]:
+    """The recordings in a file, within a UTC window: one more each time its header changes."""
+    header, start = read_header(content)
+    if not header.codes:
+        raise InputError(f"{content.name}: the header lists no observation types; mend it")
+    lines = Lines(content.name, content.data, start)
+    rows, time, flags, counts = _epoch_lines(lines, header.version)
+    stretches, notes = _walk(content.name, lines, header, rows, time, flags, counts)
+    whole = [epoch for stretch in stretches for epoch in stretch.epochs]
+    if not whole:
+        raise InputError(f"{content.name}: holds no whole epoch; download it again")
+    notes = content.notes + notes + _early_end(content.name, header, time[whole].max())
+    time = nominal_epochs(to_utc(time, header.time_system))
+    wanted = np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    if not wanted[whole].any():
+        span = f"{spelled(time[whole].min())} to {spelled(time[whole].max())} UTC"
+        notes.append(f"{content.name}: covers {span}, none of it in the time window")
+    recordings = []
+    for stretch in stretches:
+        own = stretch.header
+        recording = Recording(
+            content.name, station_name(own.marker, content.name), own.position_m, own.channels
+        )
+        epochs = np.array(stretch.epochs, dtype=int)
+        epochs = epochs[wanted[epochs]]
+        table = rows[epochs], time[epochs], flags[epochs] == 1, counts[epochs]
+        _read_tracks(recording, lines, own, systems, *table)
+        recordings.append(recording)
+    recordings[0].notes += notes
+    return recordings
+
+
+def _epoch_lines(lines: Lines, version: float) -> tuple[np.ndarray, ...]:
+    """Row, time, flag and count of every line that is shaped like the start of an epoch."""
+    ends = _EPOCH_ENDS[2 if version < 3 else 3]
+    rows = np.flatnonzero(lines.lengths >= ends[-1])
+    if version < 3:
+        mark = lines.cut(rows, 26, 3)
+        rows = rows[(mark[:, 0] == BLANK) & (mark[:, 1] == BLANK) & (mark[:, 2] != BLANK)]
+    else:
+        rows = rows[lines.cut(rows, 0, 1)[:, 0] == ord(">")]
+    text = lines.cut(rows, 0, ends[-1])
+    year, month, day, hour, minute, second, flag, count = (
+        numbers(text[:, first:last], 7 if last - first > 9 else 0)[0]
+        for first, last in zip((1, *ends), ends, strict=False)
+    )
+    if version < 3:
+        year += np.where(year < 80, 2000, 1900)
+    dated = (year >= 1980) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
+    dated &= (day <= 31) & (hour >= 0) & (hour <= 24) & (minute >= 0) & (minute <= 60)
+    dated &= (second >= 0) & (second < 61)
+    months = np.where(dated, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
+    seconds = np.where(dated, (((day - 1) * 24 + hour) * 60 + minute) * 60 + second, 0)
+    time = months.astype("datetime64[ns]") + np.round(seconds * 1e9).astype("timedelta64[ns]")
+    sound = (count >= 0) & np.where(np.isin(flag, (2, 3, 4, 5)), True, dated & np.isin(flag, (0, 1, 6)))
+    return rows[sound], time[sound], flag[sound].astype(int), count[sound].astype(int)
+
+
+def _walk(
+    name: str, lines: Lines, header: Header, rows: np.ndarray, time: np.ndarray, *events: np.ndarray
+) -> tuple[list[_Stretch], list[str]]:
+    """Follow the file from epoch to epoch, taking in header changes and stepping over damage."""
+    stretches, notes = [_Stretch(header)], []
+    damage: Counter[str] = Counter()
+    first_damage = position = 0
+    flags, counts = (column.tolist() for column in events)
+    starts = [*rows.tolist(), len(lines)]
+
+    def damaged(what: str, row: int, count: int) -> None:
+        nonlocal first_damage
+        if count:
+            first_damage = first_damage if damage else row
+            damage[what] += count
+
+    for index, row in enumerate(starts):
+        if row < position:
+            continue
+        if row > position:
+            stray = [lines.text(other) for other in range(position, row)]
+            if any("END OF HEADER" in line for line in stray):  # files joined end to end
+                _change_header(name, stretches, stray)
+            else:
+                damaged("unreadable lines", position, sum(bool(s.strip(" \x1a")) for s in stray))
+        if row == len(lines):
+            break
+        flag, count, current = flags[index], counts[index], stretches[-1]
+        if 2 <= flag <= 5:
+            position = min(row + 1 + count, len(lines))
+            _change_header(name, stretches, [lines.text(at) for at in range(row + 1, position)])
+            if flag == 2:
+                notes.append(f"{name}: the antenna is flagged as moving; it is taken as fixed")
+            continue
+        position = row + _epoch_length(current.header, count)
+        last = starts[index + 1] == len(lines)
+        if last and (position > len(lines) or (position == len(lines) and _cut_short(lines, header))):
+            notes.append(f"{name}: is truncated; its last epoch, {spelled(time[index])}, is left out")
+            position = len(lines)
+        elif position > starts[index + 1]:
+            damaged("incomplete epochs", row, 1)
+            position = starts[index + 1]
+        elif flag != 6:  # flag 6 repeats slips that the receiver has already repaired
+            current.epochs.append(index)
+    if damage:
+        line = lines.data.count(b"\n", 0, lines.starts[first_damage]) + 1
+        listed = " and ".join(f"{count} {what}" for what, count in damage.items())
+        notes.append(f"{name}: is damaged or truncated; skipped {listed}, from line {line} on")
+    elif lines.unfinished and not any("truncated" in note for note in notes):
+        notes.append(f"{name}: ends without a line break, so it may be truncated")
+    return [stretch for stretch in stretches if stretch.epochs], notes
+
+
+def _change_header(name: str, stretches: list[_Stretch], records: list[str]) -> None:
+    records = [record for record in records if "COMMENT" not in record[60:]]
+    if records:
+        header = copy.deepcopy(stretches[-1].header)
+        header.update(name, records)
+        stretches.append(_Stretch(header))
+
+
+def _lines_per_satellite(header: Header) -> int:
+    return max(1, -(-len(header.codes.get("", ())) // _FIELDS_PER_LINE))
+
+
+def _epoch_length(header: Header, count: int) -> int:
+    if header.version >= 3:
+        return 1 + count
+    return max(1, -(-count // _SATELLITES_PER_LINE)) + count * _lines_per_satellite(header)
+
+
+def _cut_short(lines: Lines, header: Header) -> bool:
+    """Whether the file stops in the middle of a value."""
+    used = lines.lengths[-1] - (3 if header.version >= 3 else 0)
+    return lines.unfinished and (used < 14 or used % _FIELD not in (14, 15, 0))
+
+
+def _early_end(name: str, header: Header, last: np.datetime64) -> list[str]:
+    try:
+        promised = np.datetime64(
+            "{:04d}-{:02d}-{:02d}T{:02d}:{:02d}".format(*map(int, header.last_epoch.split()[:5]))
+        )
+    except (ValueError, IndexError):
+        return []
+    if promised.astype("datetime64[m]") - last.astype("datetime64[m]") <= 120 * SECOND:
+        return []
+    return [
+        f"{name}: ends at {spelled(last)} though its header says {spelled(promised)}, "
+        "so it may be truncated"
+    ]
+
+
+def _read_tracks(
+    recording: Recording,
+    lines: Lines,
+    header: Header,
+    systems: str,
+    rows: np.ndarray,
+    time: np.ndarray,
+    restarted: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    epoch = np.repeat(np.arange(len(rows)), counts)
+    place = np.arange(len(epoch)) - np.repeat(np.cumsum(counts) - counts, counts)
+    if header.version < 3:
+        list_row, slot = np.divmod(place, _SATELLITES_PER_LINE)
+        names = lines.cut(rows[epoch] + list_row, 32 + 3 * slot, 3)
+        first_record = rows + -(-counts // _SATELLITES_PER_LINE)
+        record_rows = first_record[epoch] + place * _lines_per_satellite(header)
+    else:
+        record_rows = rows[epoch] + 1 + place
+        names = lines.cut(record_rows, 0, 3)
+    number = numbers(names[:, 1:])[0]
+    named = number >= 1
+    recording.skipped["with an unreadable satellite name"] += int(np.count_nonzero(~named))
+    letter = np.where(names[:, 0] == BLANK, ord("G"), names[:, 0]).astype(np.int16)
+    key = np.where(named, letter * 100 + number, 0).astype(np.int16)
+    order = np.argsort(key, kind="stable")
+    keys, firsts = np.unique(key[order], return_index=True)
+
+    def column(system: str, records: np.ndarray, code: str) -> tuple[Array, np.ndarray]:
+        index = header.codes[system].index(code)
+        if header.version < 3:
+            line, index = divmod(index, _FIELDS_PER_LINE)
+            text = lines.cut(record_rows[records] + line, _FIELD * index, 15)
+        else:
+            text = lines.cut(record_rows[records], 3 + _FIELD * index, 15)
+        values, unreadable = numbers(text[:, :14], decimals=3)
+        recording.skipped["with an unreadable value"] += int(unreadable.sum())
+        values[values == 0] = np.nan
+        values /= header.scales.get((system, code)) or header.scales.get((system, ""), 1.0)
+        lost = (text[:, 14] > ZERO) & (text[:, 14] % 2 == 1)
+        return values, lost | restarted[epoch[records]]
+
+    for value, records in zip(keys.tolist(), np.split(order, firsts[1:]), strict=False):
+        system = chr(value // 100)
+        if value and recording.wants(system, len(records), systems):
+            listed = system if header.version >= 3 else ""
+            recording.add(
+                f"{system}{value % 100:02d}",
+                time[epoch[records]],
+                header.codes.get(listed, ()),
+                partial(column, listed, records),
+            )

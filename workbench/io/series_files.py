@@ -1,0 +1,140 @@
+"""Series as files: our own CSV and NetCDF, and Madrigal's line-of-sight CSV."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import SERIES_UNITS, Line
+from workbench.errors import InputError
+from workbench.geometry import wrap_longitude
+from workbench.io import madrigal
+from workbench.io.atomic import atomic_path
+from workbench.io.rinex_header import kind_of
+from workbench.io.table import read_table, write_table
+from workbench.io.text import parse_satellite, parse_station, parse_time
+from workbench.io.unpack import Content, unpack
+
+FORMAT_VERSION = 1
+_COLUMNS = ("time", "station", "satellite", "arc", "tec", "azimuth", "elevation")
+_PLACE = ("station_latitude", "station_longitude")
+_LIMITS = {"azimuth": (-180, 360), "elevation": (-90, 90), "station_latitude": (-90, 90), "station_longitude": (-180, 360), "tec": (-1e12, 1e12)}
+_EPOCHS_PER_BLOCK = 200
+
+
+def save_series(series: xr.Dataset, path: Path | str) -> None:
+    """Write a series as `.nc`, whole, or as `.csv`, one sample a row."""
+    suffix = Path(path).suffix.lower()
+    if suffix == ".csv":
+        write_table(path, _blocks(series))
+    elif suffix == ".nc":
+        packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
+        with atomic_path(path) as temporary:
+            series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION).to_netcdf(temporary, encoding=packed)
+    else:
+        raise InputError(f"{path}: a series is written as .csv or .nc; change the name")
+
+
+def _blocks(series: xr.Dataset) -> Iterator[dict[str, np.ndarray]]:
+    for first in range(0, series.sizes["time"], _EPOCHS_PER_BLOCK):
+        part = series.isel(time=slice(first, first + _EPOCHS_PER_BLOCK))
+        epoch, line = np.nonzero(np.isfinite(part["tec"].values.T))
+        index = {"time": epoch, "line": line}
+        yield {name: part[name].values[tuple(index[str(d)] for d in part[name].dims)] for name in (*_COLUMNS, *_PLACE)}
+
+
+def load_series(path: Path | str) -> xr.Dataset:
+    """Read back a NetCDF series just as it was saved. `read_series` takes every other kind."""
+    return _netcdf(next(unpack(Path(path))))
+
+
+def _netcdf(content: Content) -> xr.Dataset:
+    import netCDF4
+
+    try:
+        with netCDF4.Dataset("series", memory=content.data) as stored:
+            series = xr.open_dataset(xr.backends.NetCDF4DataStore(stored)).load()
+            series.set_close(None)
+    except (OSError, ValueError, RuntimeError, AttributeError, KeyError) as error:
+        raise InputError(f"{content.name}: is not a whole NetCDF file; save it again") from error
+    if series.attrs.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION:
+        raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")
+    absent = [name for name in (*SERIES_UNITS, "station", "satellite", "time") if name not in series.variables]
+    if absent or set(series["tec"].dims) != {"line", "time"}:
+        raise InputError(
+            f"{content.name}: is not a workbench series over line and time (it lacks "
+            f"{', '.join(absent) or 'those dimensions'}); export it as CSV"
+        )
+    labels = {name: ("line", series[name].values.astype(str)) for name in ("line", "station", "satellite")}
+    time = series["time"].values.astype("datetime64[ns]")
+    return series.transpose("line", "time", ...).assign_coords(labels, time=time)
+
+
+def read_table_lines(
+    path: Path, positions: Mapping[str, tuple[float, float]], near: np.datetime64 | None
+) -> tuple[list[Line], list[str]]:
+    """The lines in a NetCDF or CSV file, and notes. `near` settles ambiguous dates."""
+    lines, notes = [], []
+    for content in unpack(path):
+        notes += content.notes
+        found = _netcdf_lines(_netcdf(content)) if kind_of(content.data) == "netcdf" else _csv_lines(content, near, notes)
+        for line in found:
+            line.station_latitude, line.station_longitude = positions.get(line.station, (line.station_latitude, line.station_longitude))
+            if np.isnan(line.station_latitude + line.station_longitude):
+                notes.append(
+                    f"Skipped station {line.station} of {content.name}: it has no position; add the "
+                    "columns station_latitude and station_longitude, or [positions] in the event file"
+                )
+            else:
+                lines.append(line)
+    return lines, notes
+
+
+def _netcdf_lines(series: xr.Dataset) -> Iterator[Line]:
+    values = {name: series[name].values for name in (*_COLUMNS, *_PLACE)}
+    time = values.pop("time")
+    for index in range(series.sizes["line"]):
+        line = Line(time=time, **{name: column[index] for name, column in values.items()})
+        yield line.take(np.isfinite(line.tec + line.azimuth + line.elevation))
+
+
+def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -> list[Line]:
+    ours = [name for name in _COLUMNS if name != "arc"]
+    table = read_table(content, [ours, madrigal.COLUMNS], ["arc", *_PLACE, madrigal.SYSTEM_COLUMN])
+    is_madrigal = not all(name in table.columns for name in ours)
+    if is_madrigal:
+        madrigal.translate(table)
+    parse = madrigal.parse_unix_time if is_madrigal else partial(parse_time, near=near)
+    time = table.parsed("time", parse, np.datetime64("NaT", "ns"), required=True)
+    station = table.parsed("station", parse_station, "", required=True)
+    satellite = table.parsed("satellite", parse_satellite, "", required=True)
+    values = {name: table.numbers(name, limits, required=name not in _PLACE) for name, limits in _LIMITS.items()}
+    arc = table.numbers("arc", (0, 1e9), required=True) if "arc" in table.columns else None
+    if content.notes:  # a cut download ends in a cut row
+        table.faults.setdefault(len(time) - 1, "is cut short")
+    sound = np.setdiff1d(np.arange(len(time)), list(table.faults))
+    if not len(sound):
+        raise InputError(table.first_fault())
+    if table.faults:
+        notes.append(f"Skipped {len(table.faults):,} rows; the first is {table.first_fault()}")
+    order = sound[np.lexsort((time[sound], satellite[sound], station[sound]))]
+    changes = (station[order][1:] != station[order][:-1]) | (satellite[order][1:] != satellite[order][:-1])
+    lines = [
+        Line(
+            str(station[rows[0]]),
+            str(satellite[rows[0]]),
+            float(values["station_latitude"][rows[0]]),
+            float(wrap_longitude(values["station_longitude"][rows[0]])),
+            time[rows],
+            values["tec"][rows],
+            values["azimuth"][rows] % 360.0,
+            values["elevation"][rows],
+            None if arc is None else arc[rows].astype(int),
+        )
+        for rows in np.split(order, np.flatnonzero(changes) + 1)
+    ]
+    if is_madrigal and (moved := sum(madrigal.retag(line) for line in lines)):
+        notes.append(f"{content.name}: moved {moved:,} mis-tagged samples to the times that their angles show")
+    return lines

@@ -1,0 +1,46 @@
+"""SP3 precise orbits, through georinex."""
+
+import io
+import re
+
+import numpy as np
+
+from workbench.errors import InputError
+from workbench.geometry import Array
+from workbench.io.unpack import Content
+from workbench.timescales import gps_seconds, to_utc
+
+_POSITION = re.compile(r"^P([A-Z ][ \d]\d)((?:[ \d-]{7}\.\d{6}){3})", re.MULTILINE)
+_NO_POSITION = f"{0:14.6f}" * 3
+
+
+def read_sp3(content: Content) -> tuple[Array, dict[str, Array], list[str]]:
+    """GPS seconds, each satellite's positions in metres (NaN where missing), and notes."""
+    from georinex import load_sp3
+
+    header, *epochs = re.split(r"^(?=\*)", content.data.decode("latin-1"), flags=re.MULTILINE)
+    system = re.search(r"^%c.{7}(\w{3})", header, re.MULTILINE)
+    listed = "".join(line[9:60] for line in header.split("\n") if line.startswith("+ "))
+    names = [name for name in re.findall("...", listed) if name.strip(" 0")]
+    # georinex takes positions by their order, so an absent or cut line must be filled in.
+    parts, missing = [header.lstrip()], 0
+    for epoch in epochs:
+        positions = dict(_POSITION.findall(epoch))
+        missing += sum(name not in positions for name in names)
+        if positions:
+            parts.append(epoch.split("\n", 1)[0] + "\n")
+            parts += [f"P{name}{positions.get(name, _NO_POSITION)}{0:14.6f}\n" for name in names]
+    try:
+        dataset = load_sp3(io.StringIO("".join(parts)), None)
+        positions_km = dataset["position"].transpose("sv", "time", "ECEF").values
+        time = to_utc(dataset["time"].values, system[1] if system and system[1] != "ccc" else "GPS")
+        satellites = {
+            f"{name[0].strip() or 'G'}{int(name[1:]):02d}": np.where(
+                values.any(axis=1, keepdims=True), values * 1e3, np.nan
+            )
+            for name, values in zip(names, positions_km, strict=True)
+        }
+    except (ValueError, AssertionError, IndexError, AttributeError, OverflowError) as error:
+        raise InputError(f"{content.name}: is not a whole SP3 file; download it again") from error
+    notes = [f"{content.name}: {missing} positions are damaged or truncated"] if missing else []
+    return gps_seconds(time), satellites, content.notes + notes
