@@ -4,12 +4,14 @@ Angles are in degrees; azimuths run clockwise from north. Receivers stand on the
 The ionosphere, as in the paper, is laid over a sphere of radius 6371 km. Everything broadcasts.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from workbench.constants import EARTH_RADIUS_KM, WGS84_FLATTENING, WGS84_SEMI_MAJOR_M
 
-Array = NDArray[np.floating]
+Array = NDArray[Any]
 
 _ECCENTRICITY_SQUARED = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 

@@ -45,10 +45,10 @@ class SeriesSettings:
             self,
             before_s=(0, 86400),
             after_s=(300, 86400),
-            interval_s=(1, 60),
+            interval_s=(1, 40),
             elevation_mask_deg=(0, 80),
             detrend_window_s=(2 * self.interval_s, 7200),
-            band_periods_s=(2.1 * self.interval_s, 7200),
+            band_periods_s=(2.1 * self.interval_s, 600 * self.interval_s),
         )
         if not self.systems or set(self.systems) - set("GRECJ"):
             raise InputError(f"systems = {self.systems!r} must be letters out of 'GRECJ'")
@@ -60,7 +60,7 @@ class PickSettings:
 
     shell_height_km: float = 300.0
     shell_error_km: float = 50.0
-    window_s: tuple[float, float] = (180.0, 1800.0)
+    window_s: tuple[float, float] = (0.0, 1800.0)
     threshold: float = 5.0
     arrival: Literal["onset", "envelope", "correlation", "maximum"] = "onset"
 
@@ -118,7 +118,8 @@ class SearchSettings:
     step_deg: float = 0.1
     source_heights_km: tuple[float, ...] = (0.0, 100.0)
     radius_km: float = 1000.0
-    apparent_speed_m_s: tuple[float, float] = (400.0, 5000.0)
+    apparent_speed_m_s: tuple[float, float] = (400.0, 6000.0)
+    max_lines: int = 60
 
     def __post_init__(self) -> None:
         _require(
@@ -130,6 +131,7 @@ class SearchSettings:
             source_heights_km=(0, 200),
             radius_km=(50, 3000),
             apparent_speed_m_s=(100, 20000),
+            max_lines=(5, 5000),
         )
 
 

@@ -23,11 +23,15 @@ _GLONASS_STEP_S = 180.0
 def broadcast_positions(system: str, number: Array, records: Array, time_s: Array) -> Array:
     """Positions in metres at GPS seconds `time_s`, of satellites `number` of one system."""
     if system == "R":
-        return _glonass(dict(zip(GLONASS_FIELDS, records.T[1:], strict=True)), time_s - records[:, 0])
+        return _glonass(
+            dict(zip(GLONASS_FIELDS, records.T[1:], strict=True)), time_s - records[:, 0]
+        )
     elements = dict(zip(KEPLER_FIELDS, records.T[1:], strict=True))
     if system == "C":
         geostationary = (number <= 5) | (number >= 59)
-        return _kepler(elements, time_s - _BEIDOU_LAG_S, _GM_M3_S2, _OWN_ROTATION_RAD_S, geostationary)
+        return _kepler(
+            elements, time_s - _BEIDOU_LAG_S, _GM_M3_S2, _OWN_ROTATION_RAD_S, geostationary
+        )
     gm = _GM_M3_S2 if system == "E" else GPS_GM_M3_S2
     return _kepler(elements, time_s, gm, EARTH_ROTATION_RAD_S, np.zeros(len(time_s), bool))
 
@@ -40,7 +44,9 @@ def _kepler(
     mean = orbit["m0"] + (np.sqrt(gm / axis_m**3) + orbit["delta_n"]) * age_s
     eccentric = mean
     for _ in range(5):
-        eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (1 - e * np.cos(eccentric))
+        eccentric = eccentric - (eccentric - e * np.sin(eccentric) - mean) / (
+            1 - e * np.cos(eccentric)
+        )
     true = np.arctan2(np.sqrt(1 - e**2) * np.sin(eccentric), np.cos(eccentric) - e)
     argument = true + orbit["omega"]
     sine, cosine = np.sin(2 * argument), np.cos(2 * argument)

@@ -91,7 +91,9 @@ class Orbits:
         sound = (radius_m > _ORBIT_RADII_M[0]) & (radius_m < _ORBIT_RADII_M[1])
         time_s, positions_m = time_s[sound], positions_m[sound]
         breaks = np.flatnonzero(np.abs(np.diff(time_s) - step_s) > 1e-3) + 1
-        for times, positions in zip(np.split(time_s, breaks), np.split(positions_m, breaks), strict=True):
+        for times, positions in zip(
+            np.split(time_s, breaks), np.split(positions_m, breaks), strict=True
+        ):
             if len(times) >= _NODES // 2:
                 self.runs.setdefault(satellite, []).append(_Run(times[0], step_s, positions))
 
@@ -119,7 +121,9 @@ def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
     return orbits
 
 
-def _take_in(orbits: Orbits, records: dict[str, list[Array]], content: Content, systems: str) -> None:
+def _take_in(
+    orbits: Orbits, records: dict[str, list[Array]], content: Content, systems: str
+) -> None:
     kind = kind_of(content.data)
     if kind == "sp3":
         time_s, satellites, notes = read_sp3(content)
@@ -157,7 +161,9 @@ def _tabulate(orbits: Orbits, system: str, records: dict[str, Array]) -> None:
     sizes = [len(nodes) for nodes in times]
     numbers = np.repeat([float(satellite[1:]) for satellite in records], sizes)
     with np.errstate(all="ignore"):  # a nonsensical record gives no position, and `_add` drops it
-        positions_m = broadcast_positions(system, numbers, np.concatenate(chosen), np.concatenate(times))
+        positions_m = broadcast_positions(
+            system, numbers, np.concatenate(chosen), np.concatenate(times)
+        )
         parts = np.split(positions_m, np.cumsum(sizes)[:-1])
         for satellite, nodes, part in zip(records, times, parts, strict=True):
             orbits._add(satellite, nodes, part, _STEP_S)

@@ -45,7 +45,9 @@ def _resample(line: Line, interval_s: float) -> Line:
     assert line.arc is not None
     step = np.timedelta64(round(interval_s * 1e3), "ms")
     lead_ms = round(-float(gps_seconds(line.time[0])) * 1e3) % round(interval_s * 1e3)
-    grid = np.arange(line.time[0] + np.timedelta64(lead_ms, "ms"), line.time[-1] + np.timedelta64(1, "ns"), step)
+    grid = np.arange(
+        line.time[0] + np.timedelta64(lead_ms, "ms"), line.time[-1] + np.timedelta64(1, "ns"), step
+    )
     before = np.searchsorted(line.time, grid, side="right") - 1
     after = np.searchsorted(line.time, grid)
     inside = line.arc[before] == line.arc[after]
@@ -82,9 +84,14 @@ def assemble(lines: list[Line], interval_s: float | None) -> xr.Dataset:
             f"{shape[0]:,} lines at {shape[1]:,} epochs exceed the limit of {MAX_SAMPLES:,} "
             "samples; read fewer stations or a shorter time"
         )
-    values: dict[str, np.ndarray] = {name: np.full(shape, np.nan) for name in ("tec", "azimuth", "elevation")}
+    values: dict[str, np.ndarray] = {
+        name: np.full(shape, np.nan) for name in ("tec", "azimuth", "elevation")
+    }
     values["arc"] = np.full(shape, NO_ARC, dtype=np.int32)
-    places = {name: np.array([getattr(line, name) for line in lines]) for name in ("station_latitude", "station_longitude")}
+    places = {
+        name: np.array([getattr(line, name) for line in lines])
+        for name in ("station_latitude", "station_longitude")
+    }
     names = [line.station for line in lines], [line.satellite for line in lines]
     while lines:
         line = lines.pop()

@@ -62,23 +62,37 @@ def read_series(
         total.notes += tabulated.notes
         work = partial(read_station, orbits=tabulated, sampling=sampling, positions=places)
         harvests = _run(work, list(stations.values()), executor)
-        for harvest in tqdm(harvests, "Reading", len(stations), unit=" stations", file=sys.stderr, disable=not progress, delay=1):
+        for harvest in tqdm(
+            harvests,
+            "Reading",
+            len(stations),
+            unit=" stations",
+            file=sys.stderr,
+            disable=not progress,
+            delay=1,
+        ):
             total.lines += harvest.lines
             total.skipped += harvest.skipped
             total.notes += harvest.notes
-            total.observed += [min(harvest.observed), max(harvest.observed)] if harvest.observed else []
+            total.observed += (
+                [min(harvest.observed), max(harvest.observed)] if harvest.observed else []
+            )
         if total.observed:
             total.notes += tabulated.check_cover(min(total.observed), max(total.observed))
     _add_tables(total, tables, sampling, places)
     lines = _distinct(total)
-    total.notes += [f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n]
+    total.notes += [
+        f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n
+    ]
     if not lines:
         when = f" from {spelled(window[0])} to {spelled(window[1])} UTC" if window else ""
         raise InputError(". ".join([f"no TEC could be read{when}", *total.notes[:8]]))
     return with_notes(assemble(lines, interval_s), total.notes)
 
 
-def _sort_sources(sources: Iterable[Source], notes: list[str]) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path]]:
+def _sort_sources(
+    sources: Iterable[Source], notes: list[str]
+) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path]]:
     """RINEX files and Datasets by station, and tables, told apart by their first lines."""
     stations: dict[str, list[Path | xr.Dataset]] = {}
     tables = []
@@ -104,9 +118,13 @@ def _sort_sources(sources: Iterable[Source], notes: list[str]) -> tuple[dict[str
     return stations, tables
 
 
-def _run(work: Callable[..., Harvest], jobs: Sequence[object], executor: Executor | None) -> Iterator[Harvest]:
+def _run(
+    work: Callable[..., Harvest], jobs: Sequence[object], executor: Executor | None
+) -> Iterator[Harvest]:
     """Results in order, with a bounded queue so that an interrupt stops the work soon."""
-    with nullcontext(executor) if executor else ThreadPoolExecutor(min(4, cpu_count() or 1)) as pool:
+    with (
+        nullcontext(executor) if executor else ThreadPoolExecutor(min(4, cpu_count() or 1)) as pool
+    ):
         pending: deque[Future[Harvest]] = deque()
         try:
             for job in jobs:
@@ -120,11 +138,15 @@ def _run(work: Callable[..., Harvest], jobs: Sequence[object], executor: Executo
                 future.cancel()
 
 
-def _add_tables(total: Harvest, paths: list[Path], sampling: Sampling, places: Mapping[str, tuple[float, float]]) -> None:
+def _add_tables(
+    total: Harvest, paths: list[Path], sampling: Sampling, places: Mapping[str, tuple[float, float]]
+) -> None:
     pieces: dict[tuple, list[Line]] = {}
     for path in paths:
         try:
-            lines, notes = read_table_lines(path, places, sampling.window[0] if sampling.window else None)
+            lines, notes = read_table_lines(
+                path, places, sampling.window[0] if sampling.window else None
+            )
         except InputError as error:
             total.notes.append(f"Skipped {error}")
             continue
@@ -132,25 +154,44 @@ def _add_tables(total: Harvest, paths: list[Path], sampling: Sampling, places: M
         kept = 0
         for line in lines:
             if sampling.window:
-                line = line.take((line.time >= sampling.window[0]) & (line.time <= sampling.window[1]))
+                line = line.take(
+                    (line.time >= sampling.window[0]) & (line.time <= sampling.window[1])
+                )
             kept += len(line.time)
             if line.satellite[0] not in sampling.systems:
-                total.skipped[f"of system {line.satellite[0]}, which is not asked for"] += len(line.time)
+                total.skipped[f"of system {line.satellite[0]}, which is not asked for"] += len(
+                    line.time
+                )
             elif len(line.time):
-                key = (line.station, line.satellite, round(line.station_latitude, 2), round(line.station_longitude, 2))
+                key = (
+                    line.station,
+                    line.satellite,
+                    round(line.station_latitude, 2),
+                    round(line.station_longitude, 2),
+                )
                 pieces.setdefault(key, []).append(line)
         if not kept:
             total.notes.append(f"{path.name}: none of it lies in the time window")
     for parts in pieces.values():
         line = _join(parts)
-        total.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(line.time)
+        total.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(
+            line.time
+        )
         total.lines += sampling.apply(line, total.skipped)
 
 
 def _join(parts: list[Line]) -> Line:
     """A line's pieces from tables as one, with arcs. Arcs that a table gives are trusted."""
-    columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in ("time", "tec", "azimuth", "elevation")}
-    labels = np.concatenate([np.full(len(part.time), -1) if part.arc is None else part.arc * len(parts) + index for index, part in enumerate(parts)])
+    columns = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name in ("time", "tec", "azimuth", "elevation")
+    }
+    labels = np.concatenate(
+        [
+            np.full(len(part.time), -1) if part.arc is None else part.arc * len(parts) + index
+            for index, part in enumerate(parts)
+        ]
+    )
     once = np.unique(columns["time"], return_index=True)[1]
     line = replace(parts[0], arc=None, **columns).take(once)
     time_s = (line.time - line.time[0]) / SECOND
@@ -166,10 +207,15 @@ def _distinct(total: Harvest) -> list[Line]:
     for line in total.lines:
         place = (line.station_latitude, line.station_longitude)
         known = sites.setdefault(line.station, [place])
-        index = next((i for i, site in enumerate(known) if site == place or distance_km(*site, *place) < 1), len(known))
+        index = next(
+            (i for i, site in enumerate(known) if site == place or distance_km(*site, *place) < 1),
+            len(known),
+        )
         known[index : index + 1] = known[index : index + 1] or [place]
         if index:
-            total.notes.append(f"Two places are called {line.station}; one is renamed {line.station}.{index + 1}")
+            total.notes.append(
+                f"Two places are called {line.station}; one is renamed {line.station}.{index + 1}"
+            )
             line = replace(line, station=f"{line.station}.{index + 1}")
         if lines.setdefault((line.station, line.satellite), line) is not line:
             total.skipped["of lines that another file already gave"] += len(line.time)

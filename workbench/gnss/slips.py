@@ -9,7 +9,8 @@ from workbench.geometry import Array
 
 _LONGEST_GAP_S = 125.0
 
-_STEP_NEIGHBOURS = 4
+_STEP_NEIGHBOURS = 9
+_RECOVERY_SAMPLES = 5
 _SMALLEST_STEP_TECU = 0.2  # the least slip that the wide lane cannot see is 0.5 TECU
 _STEP_CONTRAST = 4.0
 
@@ -39,15 +40,26 @@ def tec_steps(time_s: Array, tec: Array, known: np.ndarray) -> np.ndarray:
     interval_s = time_s[inside] - time_s[inside - 1]
     rate = (tec[inside] - tec[inside - 1]) / interval_s
     change = np.abs(np.diff(rate, prepend=rate[0], append=rate[-1]))
-    suspects = np.flatnonzero(np.maximum(change[1:], change[:-1]) * interval_s > _SMALLEST_STEP_TECU / 2)
+    suspects = np.flatnonzero(
+        np.maximum(change[1:], change[:-1]) * interval_s > _SMALLEST_STEP_TECU / 2
+    )
     count = min(2 * _STEP_NEIGHBOURS, len(rate) - 1)
-    others = np.clip(suspects - _STEP_NEIGHBOURS, 0, len(rate) - count - 1)[:, None] + np.arange(count)
-    neighbours = rate[others + (others >= suspects[:, None])]
-    usual = np.median(neighbours, axis=1)
-    # The second largest, so that a second slip nearby does not hide this one.
-    unrest = np.sort(np.abs(neighbours - usual[:, None]), axis=1)[:, -2]
-    excess = np.abs(rate[suspects] - usual)
-    lone = (excess > _STEP_CONTRAST * unrest) & (excess * interval_s[suspects] > _SMALLEST_STEP_TECU)
+    others = np.clip(suspects - _STEP_NEIGHBOURS, 0, len(rate) - count - 1)[:, None] + np.arange(
+        count
+    )
+    others += others >= suspects[:, None]
+    usual = np.median(rate[others], axis=1)
+    excess, around = rate[suspects] - usual, rate[others] - usual[:, None]
+    # The third largest, so that other slips nearby do not hide this one.
+    unrest = np.sort(np.abs(around), axis=1)[:, -min(3, count - 1), None]
+    # Beside a shock front the TEC runs the other way; beside a slip it keeps its course.
+    against = -np.sign(excess[:, None]) * np.clip(around, -unrest, unrest)
+    apart = others - suspects[:, None]
+    sides = [(side * apart > 0) & (side * apart <= _RECOVERY_SAMPLES) for side in (-1, 1)]
+    recovery = np.max([np.sum(against * side, axis=1) for side in sides], axis=0)
+    size = np.abs(excess)
+    lone = (size > _STEP_CONTRAST * unrest[:, 0]) & (recovery < 0.4 * size)
+    lone &= size * interval_s[suspects] > _SMALLEST_STEP_TECU
     steps[inside[suspects[lone]]] = True
     return steps
 
@@ -88,13 +100,18 @@ def _clearest_jumps(change: Array, breaks: np.ndarray) -> np.ndarray:
     spread = squares[last] - squares[first] - before * earlier**2 - after * later**2
     scatter = np.sqrt(np.maximum(spread, 0) / np.maximum(before + after - 2, 1))
     jump = later - earlier
-    score = np.abs(jump) / (np.maximum(scatter, _LEAST_SCATTER_CYCLES) * np.sqrt(1 / before + 1 / after))
+    score = np.abs(jump) / (
+        np.maximum(scatter, _LEAST_SCATTER_CYCLES) * np.sqrt(1 / before + 1 / after)
+    )
     # Multipath drifts; a slip comes at once.
-    score[(np.abs(jump) < _SMALLEST_JUMP_CYCLES) | (change[at] * np.sign(jump) < 0.6 * np.abs(jump))] = 0
+    score[
+        (np.abs(jump) < _SMALLEST_JUMP_CYCLES) | (change[at] * np.sign(jump) < 0.6 * np.abs(jump))
+    ] = 0
     score[before + after < 6] = 0
     at, score = at[score > _JUMP_SIGNIFICANCE], score[score > _JUMP_SIGNIFICANCE]
     clearest = [
-        score[index] >= score[slice(*np.searchsorted(at, place + np.array([-1, 1]) * _WIDE_LANE_SAMPLES))].max()
+        score[index]
+        >= score[slice(*np.searchsorted(at, place + np.array([-1, 1]) * _WIDE_LANE_SAMPLES))].max()
         for index, place in enumerate(at)
     ]
     return at[np.array(clearest, dtype=bool)]

@@ -53,7 +53,9 @@ def read_station(
         if name in positions:
             position_m = geodetic_to_ecef(*positions[name], 0.0)
         for site, site_m, members in sites:
-            if site == name and (position_m is None or np.linalg.norm(position_m - site_m) < _SAME_PLACE_M):
+            if site == name and (
+                position_m is None or np.linalg.norm(position_m - site_m) < _SAME_PLACE_M
+            ):
                 members.append(recording)
                 break
         else:
@@ -69,7 +71,9 @@ def read_station(
     return harvest
 
 
-def _recordings(sources: Sequence[Path | xr.Dataset], sampling: Sampling, harvest: Harvest) -> list[Recording]:
+def _recordings(
+    sources: Sequence[Path | xr.Dataset], sampling: Sampling, harvest: Harvest
+) -> list[Recording]:
     recordings = []
     for source in sources:
         try:
@@ -107,22 +111,34 @@ def _add_lines(
             cause = "of GLONASS satellites of unknown channel (add a GLONASS navigation file)"
             harvest.skipped[cause] += count
             continue
-        time, tec, arc = _arcs(parts, channels.get(satellite, 0))
+        time, tec, arc = track_arcs(parts, channels.get(satellite, 0))
         harvest.skipped["that repeat an epoch"] += count - len(time)
         harvest.observed += [time[0], time[-1]]
         azimuth, elevation = look_angles(position_m, orbits.positions_m(satellite, time))
-        line = Line(station, satellite, float(latitude), float(longitude), time, tec, azimuth, elevation, arc)
+        line = Line(
+            station,
+            satellite,
+            float(latitude),
+            float(longitude),
+            time,
+            tec,
+            azimuth,
+            elevation,
+            arc,
+        )
         placed = np.isfinite(elevation)
         harvest.skipped[f"of system {satellite[0]} without an orbit"] += int((~placed).sum())
         harvest.lines += sampling.apply(line.take(placed), harvest.skipped)
 
 
-def _arcs(tracks: list[Track], channel: int) -> tuple[np.ndarray, Array, np.ndarray]:
+def track_arcs(tracks: list[Track], channel: int) -> tuple[np.ndarray, Array, np.ndarray]:
     """Time, TEC from zero at the start of each arc, and arc number, from one satellite's tracks."""
     pairs = sorted({track.signals for track in tracks})
     columns = []
     for track in tracks:
-        first_hz, second_hz = (carrier_hz(track.satellite[0], band, channel) for band in track.bands)
+        first_hz, second_hz = (
+            carrier_hz(track.satellite[0], band, channel) for band in track.bands
+        )
         tec = slant_tec(track.phase_cycles, first_hz, second_hz)
         cycles = wide_lane(track.phase_cycles, track.range_m, first_hz, second_hz)
         pair = np.full(len(tec), pairs.index(track.signals))

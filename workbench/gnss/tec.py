@@ -40,4 +40,6 @@ def slant_tec(phase_cycles: Array, first_hz: float, second_hz: float) -> Array:
 def wide_lane(phase_cycles: Array, range_m: Array, first_hz: float, second_hz: float) -> Array:
     """The Melbourne-Wübbena combination in cycles: constant but for noise and slips."""
     narrow_m = (first_hz * range_m[0] + second_hz * range_m[1]) / (first_hz + second_hz)
-    return phase_cycles[0] - phase_cycles[1] - narrow_m * (first_hz - second_hz) / SPEED_OF_LIGHT_M_S
+    return (
+        phase_cycles[0] - phase_cycles[1] - narrow_m * (first_hz - second_hz) / SPEED_OF_LIGHT_M_S
+    )

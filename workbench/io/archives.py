@@ -48,12 +48,16 @@ def fetch(event: Event, progress: bool = False) -> Fetched:
     Files already there are kept. The event's `archives` replace the usual ones.
     """
     if not event.stations:
-        raise InputError(f'{event.name}: names no stations to fetch; add stations = ["NTUS", "BAKO"]')
+        raise InputError(
+            f'{event.name}: names no stations to fetch; add stations = ["NTUS", "BAKO"]'
+        )
     for station in event.stations:
         if not re.fullmatch(r"[A-Za-z0-9]{4}(\d\d[A-Za-z]{3})?", station):
             raise InputError(f"{event.name}: station {station!r} must look like NTUS or NTUS00SGP")
     for archive in event.archives:
-        if not re.fullmatch(r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}]|\{(year|day|station)\})*)?", archive):
+        if not re.fullmatch(
+            r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}]|\{(year|day|station)\})*)?", archive
+        ):
             raise InputError(
                 f"{event.name}: archive {archive!r} must be an http, https or ftp folder, with "
                 "only {year}, {day} and {station} in braces"
@@ -86,13 +90,17 @@ def _names(station: str | None, day: date) -> list[str]:
     return long * (len(station) == 9) + short
 
 
-def _urls(archives: Iterable[str], names: list[str], station: str | None, day: date) -> Iterator[str]:
+def _urls(
+    archives: Iterable[str], names: list[str], station: str | None, day: date
+) -> Iterator[str]:
     for archive in archives:
         folder = archive.format(year=day.year, day=f"{day:%j}", station=(station or "")[:4].lower())
         yield from (f"{folder.rstrip('/')}/{name}" for name in names)
 
 
-def _first_good(urls: Iterable[str], folder: Path, kind: str, silent: set[str], progress: bool) -> Path:
+def _first_good(
+    urls: Iterable[str], folder: Path, kind: str, silent: set[str], progress: bool
+) -> Path:
     """The first address that gives a sound file. A host that never answers joins `silent`."""
     causes: dict[str, str] = {}
     for url in urls:
@@ -130,9 +138,13 @@ def _download(url: str, folder: Path, kind: str, progress: bool) -> Path:
         parts = urlsplit(url)
         if parts.scheme == "ftp":
             plain = url.replace(parts.netloc, parts.hostname or "", 1)
-            pooch.FTPDownloader(parts.port or 21, timeout=TIMEOUT_S, progressbar=progress)(plain, output, None)
+            pooch.FTPDownloader(parts.port or 21, timeout=TIMEOUT_S, progressbar=progress)(
+                plain, output, None
+            )
         else:
-            pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=TIMEOUT_S)(url, output, None)
+            pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=TIMEOUT_S)(
+                url, output, None
+            )
         try:
             content = next(unpack(Path(output)))
         except InputError as error:

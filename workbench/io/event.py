@@ -24,7 +24,20 @@ from workbench.settings import Settings
 FORMAT_VERSION = 1
 DOWNLOADS = "downloads"
 _TABLES = {table.name: table.type for table in dataclasses.fields(Settings)}
-_KEYS = ("format_version", "name", "provenance", "origin_time", "epicenter", "observations", "orbits", "picks", "stations", "archives", "positions", *_TABLES)
+_KEYS = (
+    "format_version",
+    "name",
+    "provenance",
+    "origin_time",
+    "epicenter",
+    "observations",
+    "orbits",
+    "picks",
+    "stations",
+    "archives",
+    "positions",
+    *_TABLES,
+)
 _MAX_BYTES = 10_000_000
 
 
@@ -67,7 +80,9 @@ class Event:
                 notes.append(f"No file matches {str(entry)!r} in {self.folder.resolve().name}/")
         if self.stations:
             found += find_files(self.folder, f"{DOWNLOADS}/{kind}/*")
-        return list({item if isinstance(item, Path) else id(item): item for item in found}.values()), notes
+        return list(
+            {item if isinstance(item, Path) else id(item): item for item in found}.values()
+        ), notes
 
 
 def find_files(folder: Path, pattern: str | Path) -> list[Path]:
@@ -109,11 +124,17 @@ def read_event(path: Path | str) -> Event:
 
 def _parse(text: str) -> dict[str, Any]:
     # A backslash here is a Windows path, which TOML would read as an escape such as \t.
-    text = re.sub(r'"[^"\n]*"', lambda m: m[0] if re.search(r'\\(u[0-9a-fA-F]{4}|"$|\\)', m[0]) else m[0].replace("\\", "\\\\"), text)
+    text = re.sub(
+        r'"[^"\n]*"',
+        lambda m: (
+            m[0] if re.search(r'\\(u[0-9a-fA-F]{4}|"$|\\)', m[0]) else m[0].replace("\\", "\\\\")
+        ),
+        text,
+    )
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        text = text.translate(str.maketrans("“”„‘’", "\"\"\"''"))
+        text = text.translate(str.maketrans("“”„‘’", '"""\'\''))
         text = re.sub(r"(=\s*-?\d+),(\d+)", r"\1.\2", text)
         text = re.sub(r"(?im)^(\s*origin_time\s*=\s*)([^\s\"'#][^\n#]*)", r'\1"\2"', text)
         text = re.sub(r"(?im)=\s*(true|false)\b", lambda match: match[0].lower(), text)
@@ -136,9 +157,12 @@ def _known(table: Any, keys: Collection[str], where: str) -> dict[str, Any]:
         if key not in keys:
             close = difflib.get_close_matches(key, keys, 1, 0.5)
             hint = (
-                f"it belongs under [{homes[key]}]" if key in homes
-                else "it belongs at the top, above every [table]" if key in _KEYS
-                else f"did you mean {close[0]!r}?" if close
+                f"it belongs under [{homes[key]}]"
+                if key in homes
+                else "it belongs at the top, above every [table]"
+                if key in _KEYS
+                else f"did you mean {close[0]!r}?"
+                if close
                 else f"the keys are {', '.join(keys)}"
             )
             raise InputError(f"unknown key {typed!r} in {where}; {hint}")
@@ -160,13 +184,15 @@ def _convert(value: Any, kind: Any, key: str) -> Any:
         if str(value).lower() not in options:
             raise InputError(f"{key} = {value!r} must be one of {', '.join(options)}")
         return str(value).lower()
-    if kind is float:
+    if kind in (float, int):
         try:
-            return parse_number(str(value).strip())
+            return kind(parse_number(str(value).strip()))
         except ValueError as error:
             raise InputError(f"{key}: {error}") from error
     if not isinstance(value, kind):
-        raise InputError(f"{key} = {value!r} must be {'true or false' if kind is bool else 'text in quotes'}")
+        raise InputError(
+            f"{key} = {value!r} must be {'true or false' if kind is bool else 'text in quotes'}"
+        )
     return value
 
 
@@ -174,7 +200,9 @@ def _place(table: Any, where: str) -> tuple[float, float]:
     values = _known(table, ("latitude", "longitude"), where)
     if len(values) < 2:
         raise InputError(f"{where} needs both latitude and longitude")
-    latitude, longitude = (_convert(values[key], float, f"{where}.{key}") for key in ("latitude", "longitude"))
+    latitude, longitude = (
+        _convert(values[key], float, f"{where}.{key}") for key in ("latitude", "longitude")
+    )
     if abs(latitude) > 90 or not -180 <= longitude <= 360:
         raise InputError(f"{where}: {latitude}, {longitude} is not on Earth; are they swapped?")
     return latitude, round(float(wrap_longitude(longitude)), 10)
@@ -182,7 +210,10 @@ def _place(table: Any, where: str) -> tuple[float, float]:
 
 def _event(document: dict[str, Any], path: Path) -> Event:
     values = _known(document, _KEYS, "the event file")
-    if _convert(values.get("format_version", FORMAT_VERSION), float, "format_version") > FORMAT_VERSION:
+    if (
+        _convert(values.get("format_version", FORMAT_VERSION), float, "format_version")
+        > FORMAT_VERSION
+    ):
         raise InputError("was written for a later workbench; upgrade this one")
     if "origin_time" not in values:
         raise InputError("needs a line such as origin_time = 2011-03-11T05:46:24Z")
@@ -190,7 +221,9 @@ def _event(document: dict[str, Any], path: Path) -> Event:
         raise InputError("names no data; add observations and orbits, or picks, or stations")
     origin = values["origin_time"]
     try:
-        origin_time = parse_time(origin.isoformat() if isinstance(origin, datetime | date) else str(origin))
+        origin_time = parse_time(
+            origin.isoformat() if isinstance(origin, datetime | date) else str(origin)
+        )
     except ValueError as error:
         raise InputError(f"origin_time: {error}") from error
     tables = {}
@@ -204,13 +237,20 @@ def _event(document: dict[str, Any], path: Path) -> Event:
     positions = values.get("positions", {})
     if not isinstance(positions, dict):
         raise InputError("positions must be a table: ABCD = { latitude = 1.0, longitude = 2.0 }")
-    texts = {key: _convert(values[key], str, key) for key in ("provenance", "picks") if key in values}
-    lists = {key: _convert(values.get(key, []), tuple[str, ...], key) for key in ("observations", "orbits", "stations", "archives")}
+    texts = {
+        key: _convert(values[key], str, key) for key in ("provenance", "picks") if key in values
+    }
+    lists = {
+        key: _convert(values.get(key, []), tuple[str, ...], key)
+        for key in ("observations", "orbits", "stations", "archives")
+    }
     return Event(
         name=str(values.get("name", path.stem)),
         origin_time=origin_time,
         epicenter=_place(values["epicenter"], "epicenter") if "epicenter" in values else None,
-        positions={name.upper(): _place(place, f"positions.{name}") for name, place in positions.items()},
+        positions={
+            name.upper(): _place(place, f"positions.{name}") for name, place in positions.items()
+        },
         settings=Settings(**tables),
         folder=path.parent,
         **texts,

@@ -35,7 +35,9 @@ def read_dataset(dataset: xr.Dataset, systems: str, window: Window | None) -> Re
     position_m = receiver_position(dataset.attrs.get("position", ()))
     recording = Recording(dataset.attrs.get("filename", station), station, position_m)
     time = nominal_epochs(to_utc(dataset["time"].values, dataset.attrs.get("time_system", "GPS")))
-    inside = np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    inside = (
+        np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    )
     arrays = {
         str(name): values.transpose("sv", "time").values.astype(float)
         for name, values in dataset.data_vars.items()
@@ -46,7 +48,9 @@ def read_dataset(dataset: xr.Dataset, systems: str, window: Window | None) -> Re
     def column(index: int, names: dict[str, str], code: str) -> tuple[Array, np.ndarray]:
         values = arrays[names[code]][index, present[index]]
         flags = arrays.get(f"{names[code]}lli")
-        lost = np.zeros(len(values), bool) if flags is None else flags[index, present[index]] % 2 == 1
+        lost = (
+            np.zeros(len(values), bool) if flags is None else flags[index, present[index]] % 2 == 1
+        )
         return np.where(values == 0, np.nan, values), lost
 
     version = float(dataset.attrs.get("version", 3.04))

@@ -14,9 +14,23 @@ from workbench.io.text import parse_satellite, parse_station, parse_time
 from workbench.io.unpack import unpack
 
 _REQUIRED = ("station", "satellite", "time", "latitude", "longitude")
-_ORDER = (*_REQUIRED, "used", "reason", "time_error_s", "amplitude_tecu", "period_s", "snr", "arrival_time")
+_ORDER = (
+    *_REQUIRED,
+    "used",
+    "reason",
+    "time_error_s",
+    "amplitude_tecu",
+    "period_s",
+    "snr",
+    "arrival_time",
+)
 _COLUMNS = tuple(dict.fromkeys([*_ORDER, *PICK_UNITS]))
-_LIMITS = {"degree_north": (-90, 90), "degree_east": (-180, 360), "s": (0.001, 1e5), "km": (50, 2000)}
+_LIMITS = {
+    "degree_north": (-90, 90),
+    "degree_east": (-180, 360),
+    "s": (0.001, 1e5),
+    "km": (50, 2000),
+}
 _YES = ("true", "t", "yes", "y", "1", "x", "wahr", "vrai", "verdadero")
 _NO = ("false", "f", "no", "n", "0", "falsch", "faux", "falso")
 
@@ -31,12 +45,15 @@ def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Datase
     content = next(unpack(Path(path)))
     table = read_table(content, [_REQUIRED], _COLUMNS)
     values = {
-        name: table.numbers(name, _LIMITS.get(units, (-1e12, 1e12))) for name, units in PICK_UNITS.items()
+        name: table.numbers(name, _LIMITS.get(units, (-1e12, 1e12)))
+        for name, units in PICK_UNITS.items()
     }
     for name in (name for name, units in PICK_UNITS.items() if units == "degree_east"):
         values[name] = np.round(wrap_longitude(values[name]), 10)
     for name in PICK_TIMES:
-        values[name] = table.parsed(name, partial(parse_time, near=near), np.datetime64("NaT", "ns"))
+        values[name] = table.parsed(
+            name, partial(parse_time, near=near), np.datetime64("NaT", "ns")
+        )
     values["used"] = table.parsed("used", _parse_flag, True)
     values["reason"] = table.parsed("reason", str, "")
     stations = table.parsed("station", parse_station, "", required=True).tolist()
@@ -45,7 +62,9 @@ def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Datase
     seen: dict[tuple[str, str], int] = {}
     for row, line in enumerate(zip(stations, satellites, strict=True)):
         if values["used"][row] and not complete[row]:
-            table.faults.setdefault(row, "needs a time, latitude and longitude; or set used to false")
+            table.faults.setdefault(
+                row, "needs a time, latitude and longitude; or set used to false"
+            )
         if seen.setdefault(line, row) != row:
             first = table.line_numbers[seen[line]]
             table.faults.setdefault(row, f"repeats {'-'.join(line)} from line {first}; keep one")
@@ -55,7 +74,9 @@ def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Datase
     if table.other_columns:
         notes.append(f"{table.name}: ignored the columns {', '.join(table.other_columns)}")
     if all(cell.count(":") < 2 for cell in table.columns["time"]):
-        notes.append(f"{table.name}: the times have no seconds; a spreadsheet may have cut them off")
+        notes.append(
+            f"{table.name}: the times have no seconds; a spreadsheet may have cut them off"
+        )
     return with_notes(new_picks(stations, satellites, values), notes)
 
 

@@ -134,7 +134,9 @@ def station_name(marker: str, file_name: str) -> str:
 def receiver_position(values: Collection[float]) -> Array | None:
     """An Earth-fixed position in metres, or None if it is not near the ground."""
     position_m = np.array(list(values), dtype=float)
-    return position_m if position_m.size == 3 and 6.3e6 < np.hypot.reduce(position_m) < 6.4e6 else None
+    return (
+        position_m if position_m.size == 3 and 6.3e6 < np.hypot.reduce(position_m) < 6.4e6 else None
+    )
 
 
 def nominal_epochs(time: np.ndarray) -> np.ndarray:

@@ -20,7 +20,9 @@ def kind_of(data: bytes) -> Kind:
     first = data[:400].lstrip(b"\r\n").split(b"\n", 1)[0].upper()
     if b"RINEX VERSION" in first[55:]:
         letter = first[20:21]
-        return "observations" if letter == b"O" else "navigation" if letter in b"NGHLEJC" else "other"
+        return (
+            "observations" if letter == b"O" else "navigation" if letter in b"NGHLEJC" else "other"
+        )
     if re.match(rb"#[A-D ][PV ]\d{4}", first):
         return "sp3"
     if data.startswith((b"\x89HDF", b"CDF\x01", b"CDF\x02")):

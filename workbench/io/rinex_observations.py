@@ -47,7 +47,9 @@ def read_observations(
         raise InputError(f"{content.name}: holds no whole epoch; download it again")
     notes = content.notes + notes + _early_end(content.name, header, time[whole].max())
     time = nominal_epochs(to_utc(time, header.time_system))
-    wanted = np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    wanted = (
+        np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
+    )
     if not wanted[whole].any():
         span = f"{spelled(time[whole].min())} to {spelled(time[whole].max())} UTC"
         notes.append(f"{content.name}: covers {span}, none of it in the time window")
@@ -88,7 +90,9 @@ def _epoch_lines(lines: Lines, version: float) -> tuple[np.ndarray, ...]:
     months = np.where(dated, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
     seconds = np.where(dated, (((day - 1) * 24 + hour) * 60 + minute) * 60 + second, 0)
     time = months.astype("datetime64[ns]") + np.round(seconds * 1e9).astype("timedelta64[ns]")
-    sound = (count >= 0) & np.where(np.isin(flag, (2, 3, 4, 5)), True, dated & np.isin(flag, (0, 1, 6)))
+    sound = (count >= 0) & np.where(
+        np.isin(flag, (2, 3, 4, 5)), True, dated & np.isin(flag, (0, 1, 6))
+    )
     return rows[sound], time[sound], flag[sound].astype(int), count[sound].astype(int)
 
 
@@ -128,8 +132,12 @@ def _walk(
             continue
         position = row + _epoch_length(current.header, count)
         last = starts[index + 1] == len(lines)
-        if last and (position > len(lines) or (position == len(lines) and _cut_short(lines, header))):
-            notes.append(f"{name}: is truncated; its last epoch, {spelled(time[index])}, is left out")
+        if last and (
+            position > len(lines) or (position == len(lines) and _cut_short(lines, header))
+        ):
+            notes.append(
+                f"{name}: is truncated; its last epoch, {spelled(time[index])}, is left out"
+            )
             position = len(lines)
         elif position > starts[index + 1]:
             damaged("incomplete epochs", row, 1)

@@ -32,7 +32,12 @@ def _stamp(time: datetime) -> str:
 
 
 def write_observations(
-    path: Path, station: str, position_m: Array, time: np.ndarray, values: Mapping[str, Array], comment: str
+    path: Path,
+    station: str,
+    position_m: Array,
+    time: np.ndarray,
+    values: Mapping[str, Array],
+    comment: str,
 ) -> None:
     """Write each satellite's (time, 4) array of L1, L2, P1 and P2; NaN is missing. Times are UTC."""
     times = _gps_times(time)
@@ -57,19 +62,30 @@ def write_observations(
         for place in range(0, max(len(seen), 1), 12):
             lines.append((" " * 32 if place else start) + "".join(seen[place : place + 12]))
         for name in seen:
-            fields = (f"{value:14.3f}  " if value == value else " " * 16 for value in rows[name][index])
+            fields = (
+                f"{value:14.3f}  " if value == value else " " * 16 for value in rows[name][index]
+            )
             lines.append("".join(fields).rstrip())
     write_text(path, "\n".join(lines) + "\n")
 
 
-def write_navigation(path: Path, time: np.datetime64, orbits: Mapping[str, Mapping[str, float]], comment: str) -> None:
+def write_navigation(
+    path: Path, time: np.datetime64, orbits: Mapping[str, Mapping[str, float]], comment: str
+) -> None:
     """Write one record per satellite at a UTC time. Elements that are left out are zero."""
     epoch = _gps_times(np.array([time]))[0]
     week = (epoch - datetime(1980, 1, 6)).days // 7
     lines = _header("N: GPS NAV DATA", comment, {})
     for satellite, elements in orbits.items():
-        values = [0.0] * 3 + [elements.get(name, 0.0) for name in KEPLER_FIELDS] + [0.0, week] + [0.0] * 9
+        values = (
+            [0.0] * 3
+            + [elements.get(name, 0.0) for name in KEPLER_FIELDS]
+            + [0.0, week]
+            + [0.0] * 9
+        )
         fields = [f"{value:19.12E}" for value in values]
-        lines.append(f"{int(satellite[1:]):2}{_stamp(epoch)}{epoch.second:5.1f}" + "".join(fields[:3]))
+        lines.append(
+            f"{int(satellite[1:]):2}{_stamp(epoch)}{epoch.second:5.1f}" + "".join(fields[:3])
+        )
         lines += ["   " + "".join(fields[place : place + 4]) for place in range(3, len(fields), 4)]
     write_text(path, "\n".join(lines) + "\n")

@@ -20,7 +20,13 @@ from workbench.io.unpack import Content, unpack
 FORMAT_VERSION = 1
 _COLUMNS = ("time", "station", "satellite", "arc", "tec", "azimuth", "elevation")
 _PLACE = ("station_latitude", "station_longitude")
-_LIMITS = {"azimuth": (-180, 360), "elevation": (-90, 90), "station_latitude": (-90, 90), "station_longitude": (-180, 360), "tec": (-1e12, 1e12)}
+_LIMITS = {
+    "azimuth": (-180, 360),
+    "elevation": (-90, 90),
+    "station_latitude": (-90, 90),
+    "station_longitude": (-180, 360),
+    "tec": (-1e12, 1e12),
+}
 _EPOCHS_PER_BLOCK = 200
 
 
@@ -32,7 +38,9 @@ def save_series(series: xr.Dataset, path: Path | str) -> None:
     elif suffix == ".nc":
         packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
         with atomic_path(path) as temporary:
-            series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION).to_netcdf(temporary, encoding=packed)
+            series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION).to_netcdf(
+                temporary, encoding=packed
+            )
     else:
         raise InputError(f"{path}: a series is written as .csv or .nc; change the name")
 
@@ -42,7 +50,10 @@ def _blocks(series: xr.Dataset) -> Iterator[dict[str, np.ndarray]]:
         part = series.isel(time=slice(first, first + _EPOCHS_PER_BLOCK))
         epoch, line = np.nonzero(np.isfinite(part["tec"].values.T))
         index = {"time": epoch, "line": line}
-        yield {name: part[name].values[tuple(index[str(d)] for d in part[name].dims)] for name in (*_COLUMNS, *_PLACE)}
+        yield {
+            name: part[name].values[tuple(index[str(d)] for d in part[name].dims)]
+            for name in (*_COLUMNS, *_PLACE)
+        }
 
 
 def load_series(path: Path | str) -> xr.Dataset:
@@ -61,13 +72,19 @@ def _netcdf(content: Content) -> xr.Dataset:
         raise InputError(f"{content.name}: is not a whole NetCDF file; save it again") from error
     if series.attrs.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION:
         raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")
-    absent = [name for name in (*SERIES_UNITS, "station", "satellite", "time") if name not in series.variables]
+    absent = [
+        name
+        for name in (*SERIES_UNITS, "station", "satellite", "time")
+        if name not in series.variables
+    ]
     if absent or set(series["tec"].dims) != {"line", "time"}:
         raise InputError(
             f"{content.name}: is not a workbench series over line and time (it lacks "
             f"{', '.join(absent) or 'those dimensions'}); export it as CSV"
         )
-    labels = {name: ("line", series[name].values.astype(str)) for name in ("line", "station", "satellite")}
+    labels = {
+        name: ("line", series[name].values.astype(str)) for name in ("line", "station", "satellite")
+    }
     time = series["time"].values.astype("datetime64[ns]")
     return series.transpose("line", "time", ...).assign_coords(labels, time=time)
 
@@ -79,9 +96,15 @@ def read_table_lines(
     lines, notes = [], []
     for content in unpack(path):
         notes += content.notes
-        found = _netcdf_lines(_netcdf(content)) if kind_of(content.data) == "netcdf" else _csv_lines(content, near, notes)
+        found = (
+            _netcdf_lines(_netcdf(content))
+            if kind_of(content.data) == "netcdf"
+            else _csv_lines(content, near, notes)
+        )
         for line in found:
-            line.station_latitude, line.station_longitude = positions.get(line.station, (line.station_latitude, line.station_longitude))
+            line.station_latitude, line.station_longitude = positions.get(
+                line.station, (line.station_latitude, line.station_longitude)
+            )
             if np.isnan(line.station_latitude + line.station_longitude):
                 notes.append(
                     f"Skipped station {line.station} of {content.name}: it has no position; add the "
@@ -110,7 +133,10 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
     time = table.parsed("time", parse, np.datetime64("NaT", "ns"), required=True)
     station = table.parsed("station", parse_station, "", required=True)
     satellite = table.parsed("satellite", parse_satellite, "", required=True)
-    values = {name: table.numbers(name, limits, required=name not in _PLACE) for name, limits in _LIMITS.items()}
+    values = {
+        name: table.numbers(name, limits, required=name not in _PLACE)
+        for name, limits in _LIMITS.items()
+    }
     arc = table.numbers("arc", (0, 1e9), required=True) if "arc" in table.columns else None
     if content.notes:  # a cut download ends in a cut row
         table.faults.setdefault(len(time) - 1, "is cut short")
@@ -120,7 +146,9 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
     if table.faults:
         notes.append(f"Skipped {len(table.faults):,} rows; the first is {table.first_fault()}")
     order = sound[np.lexsort((time[sound], satellite[sound], station[sound]))]
-    changes = (station[order][1:] != station[order][:-1]) | (satellite[order][1:] != satellite[order][:-1])
+    changes = (station[order][1:] != station[order][:-1]) | (
+        satellite[order][1:] != satellite[order][:-1]
+    )
     lines = [
         Line(
             str(station[rows[0]]),
@@ -136,5 +164,7 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
         for rows in np.split(order, np.flatnonzero(changes) + 1)
     ]
     if is_madrigal and (moved := sum(madrigal.retag(line) for line in lines)):
-        notes.append(f"{content.name}: moved {moved:,} mis-tagged samples to the times that their angles show")
+        notes.append(
+            f"{content.name}: moved {moved:,} mis-tagged samples to the times that their angles show"
+        )
     return lines

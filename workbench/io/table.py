@@ -32,7 +32,9 @@ class Table:
     faults: dict[int, str]
     other_columns: list[str]
 
-    def parsed(self, column: str, parse: Callable[[str], Any], missing: Any, required: bool = False) -> np.ndarray:
+    def parsed(
+        self, column: str, parse: Callable[[str], Any], missing: Any, required: bool = False
+    ) -> np.ndarray:
         """A column's values; `missing` stands for an empty cell, and for a faulty one."""
         cells = self.columns.get(column, [""] * len(self.line_numbers))
         values, faults = {}, {}
@@ -50,7 +52,9 @@ class Table:
                 self.faults.setdefault(row, faults[cell])
         return np.array([values[cell] for cell in cells])
 
-    def numbers(self, column: str, limits: tuple[float, float], required: bool = False) -> np.ndarray:
+    def numbers(
+        self, column: str, limits: tuple[float, float], required: bool = False
+    ) -> np.ndarray:
         """A column of numbers within limits, NaN where empty."""
 
         def parse(text: str) -> float:
@@ -67,11 +71,13 @@ class Table:
 
 
 def _column_name(cell: str) -> str:
-    name = re.sub(r"[\s-]+", "_", re.sub(r"[(\[].*", "", cell).strip(" \t#\"").lower())
+    name = re.sub(r"[\s-]+", "_", re.sub(r"[(\[].*", "", cell).strip(' \t#"').lower())
     return _SYNONYMS.get(name, name)
 
 
-def read_table(content: Content, layouts: Sequence[Collection[str]], optional: Collection[str]) -> Table:
+def read_table(
+    content: Content, layouts: Sequence[Collection[str]], optional: Collection[str]
+) -> Table:
     """Read the table whose header row has every column of one of the `layouts`."""
     text = decode(content.data).replace("\0", "")
     stream = io.StringIO(text)
@@ -79,17 +85,26 @@ def read_table(content: Content, layouts: Sequence[Collection[str]], optional: C
     try:
         for number, line in enumerate(list(islice(stream, _TITLE_ROWS)), start=1):
             for delimiter in ",;\t| ":
-                cells = next(csv.reader([line.rstrip("\n")[:10_000]], delimiter=delimiter, skipinitialspace=True), [])
+                cells = next(
+                    csv.reader(
+                        [line.rstrip("\n")[:10_000]], delimiter=delimiter, skipinitialspace=True
+                    ),
+                    [],
+                )
                 names = [_column_name(cell) for cell in cells]
                 for layout in layouts:
                     absent = [name for name in layout if name not in names]
                     if not absent:
                         stream.seek(0)
-                        rows = csv.reader(islice(stream, number, None), delimiter=delimiter, skipinitialspace=True)
+                        rows = csv.reader(
+                            islice(stream, number, None), delimiter=delimiter, skipinitialspace=True
+                        )
                         return _collect(content.name, rows, number, names, {*layout, *optional})
                     nearest = min(nearest, absent, key=len)
     except csv.Error as error:
-        raise InputError(f"{content.name}: is not a CSV table ({error}); check its quotes") from error
+        raise InputError(
+            f"{content.name}: is not a CSV table ({error}); check its quotes"
+        ) from error
     raise InputError(
         f"{content.name}: is not of a known kind; as a table, it lacks a header row with the "
         f"columns {', '.join(nearest)}"
@@ -99,9 +114,13 @@ def read_table(content: Content, layouts: Sequence[Collection[str]], optional: C
 def _collect(name: str, rows: Any, header_line: int, names: list[str], wanted: set[str]) -> Table:
     for column in wanted:
         if names.count(column) > 1:
-            raise InputError(f"{name}, line {header_line}: two columns are called {column}; rename one")
+            raise InputError(
+                f"{name}, line {header_line}: two columns are called {column}; rename one"
+            )
     places = {column: index for index, column in enumerate(names) if column in wanted}
-    table = Table(name, {column: [] for column in places}, [], {}, [n for n in names if n and n not in wanted])
+    table = Table(
+        name, {column: [] for column in places}, [], {}, [n for n in names if n and n not in wanted]
+    )
     shared: dict[str, str] = {}
     for cells in rows:
         if not "".join(cells).strip() or cells[0].startswith("#"):
@@ -127,17 +146,30 @@ def _cells(values: np.ndarray, decimals: int) -> list[str]:
         texts = np.datetime_as_string(values, unit="s" if whole else "ms").tolist()
         return ["" if text == "NaT" else text + "Z" for text in texts]
     if values.dtype.kind == "f":
-        return ["" if value != value else repr(value) for value in (np.round(values, decimals) + 0.0).tolist()]
+        return [
+            "" if value != value else repr(value)
+            for value in (np.round(values, decimals) + 0.0).tolist()
+        ]
     if values.dtype.kind in "bi":
         return [str(value).lower() for value in values.tolist()]
-    return ["'" + text if text.startswith(_FORMULA_STARTS + ("#",)) else text for text in map(str, values.tolist())]
+    return [
+        "'" + text if text.startswith(_FORMULA_STARTS + ("#",)) else text
+        for text in map(str, values.tolist())
+    ]
 
 
-def write_table(path: Path | str, blocks: Iterable[Mapping[str, np.ndarray]], decimals: int = 6) -> None:
+def write_table(
+    path: Path | str, blocks: Iterable[Mapping[str, np.ndarray]], decimals: int = 6
+) -> None:
     """Write blocks of rows, each given by its columns, atomically."""
-    with atomic_path(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as stream:
+    with (
+        atomic_path(path) as temporary,
+        temporary.open("w", encoding="utf-8", newline="") as stream,
+    ):
         writer = csv.writer(stream, lineterminator="\n")
         for index, block in enumerate(blocks):
             if not index:
                 writer.writerow(block)
-            writer.writerows(zip(*(_cells(np.asarray(v), decimals) for v in block.values()), strict=True))
+            writer.writerows(
+                zip(*(_cells(np.asarray(v), decimals) for v in block.values()), strict=True)
+            )

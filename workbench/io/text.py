@@ -6,10 +6,23 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 from dateutil import parser as date_parser
 
-_LOOKALIKES = str.maketrans({"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None})
+_LOOKALIKES = str.maketrans(
+    {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
+)
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d\d)\b")
 _CLOCK = re.compile(r"\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?( ?(UTC?|Z))?", re.IGNORECASE)
-_SYSTEM_NAMES = {"": "G", "PRN": "G", "GPS": "G", "GLONASS": "R", "GLO": "R", "GALILEO": "E", "GAL": "E", "BEIDOU": "C", "BDS": "C", "QZSS": "J"}
+_SYSTEM_NAMES = {
+    "": "G",
+    "PRN": "G",
+    "GPS": "G",
+    "GLONASS": "R",
+    "GLO": "R",
+    "GALILEO": "E",
+    "GAL": "E",
+    "BEIDOU": "C",
+    "BDS": "C",
+    "QZSS": "J",
+}
 
 
 def decode(data: bytes) -> str:
@@ -88,7 +101,9 @@ def parse_time(text: str, near: np.datetime64 | None = None) -> np.datetime64:
     if len(times) > 1 and near is not None:
         times = {time for time in times if abs(time - near) < np.timedelta64(2, "D")} or times
     if len(times) > 1:
-        raise ValueError(f"{text!r} is ambiguous: either the day or the month may come first; {mend}")
+        raise ValueError(
+            f"{text!r} is ambiguous: either the day or the month may come first; {mend}"
+        )
     if not times:
         raise ValueError(f"{text!r} is not a date and time in a known zone; {mend}")
     return times.pop()
@@ -111,7 +126,10 @@ def _readings(text: str, near: np.datetime64 | None) -> list[datetime]:
         orders = (False,) if not numeric else (True,) if numeric[2] == "." else (False, True)
         # Two different defaults agree only if the text gives the whole date.
         readings = [
-            [date_parser.parse(text, default=datetime(*day), dayfirst=order, tzinfos=zone) for day in ((2000, 1, 1), (2004, 3, 2))]
+            [
+                date_parser.parse(text, default=datetime(*day), dayfirst=order, tzinfos=zone)
+                for day in ((2000, 1, 1), (2004, 3, 2))
+            ]
             for order in orders
         ]
     except (ValueError, OverflowError):

@@ -91,7 +91,9 @@ def _peel(name: str, stream: Any, head_only: bool) -> Content:
             stream = io.BytesIO(_uncompress(content, stream, head_only))
         else:
             break
-    data = stream.getvalue() if isinstance(stream, io.BytesIO) else _drain(content, stream, head_only)
+    data = (
+        stream.getvalue() if isinstance(stream, io.BytesIO) else _drain(content, stream, head_only)
+    )
     content.data = data.removeprefix(b"\xef\xbb\xbf")
     if b"COMPACT RINEX" in content.data[:80]:
         # The header of a compact file is plain text after two lines of its own.
