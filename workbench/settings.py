@@ -5,13 +5,7 @@ from typing import Literal
 
 from workbench.errors import InputError
 
-__all__ = [
-    "ModelSettings",
-    "PickSettings",
-    "SearchSettings",
-    "SeriesSettings",
-    "Settings",
-]
+METHODS = ("space-time", "space-time-exact", "simulation", "arrival", "waveform")
 
 
 def _require(settings: object, **limits: tuple[float, float]) -> None:

@@ -47,6 +47,7 @@ class Event:
 
     `observations` and `orbits` hold paths or globs relative to `folder`; an observation may also
     be a georinex Dataset. `provenance` is a credit or caveat that goes on every figure.
+    `reconstructed` marks series that were made from the picks, and so add no evidence.
     """
 
     name: str
@@ -61,6 +62,7 @@ class Event:
     settings: Settings = field(default_factory=Settings)
     provenance: str = ""
     folder: Path = Path()
+    reconstructed: bool = False
 
     @property
     def window(self) -> tuple[np.datetime64, np.datetime64]:

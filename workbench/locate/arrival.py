@@ -1,0 +1,149 @@
+"""A robust, weighted fit of a spherical front to arrivals, with free speed and start time."""
+
+import numpy as np
+import xarray as xr
+from scipy.optimize import least_squares
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import seconds_after
+from workbench.geometry import Array, centre, from_local, unit_vector
+from workbench.locate.appraisal import Fit, appraise, require_lines
+from workbench.locate.front import Front, bounds_met, search_bounds, search_grid
+from workbench.locate.solution import Solution
+from workbench.settings import SearchSettings, Settings
+from workbench.signals.picking import at_shell_height, used_picks
+
+_UNKNOWNS = 4
+_GRID_LINES = 100
+_STARTS = 4
+_USUAL_ERROR_S = 15.0
+_LEAST_SCATTER_S = 15.0
+_CAUCHY_WIDTH = 2.385  # 95% efficient on normal errors
+_OUTLIER_SIGMAS = 3.5
+
+
+def arrivals(picks: xr.Dataset) -> xr.Dataset:
+    """The used picks, with the arrival in the place of t_max, or t_max if they have no arrivals."""
+    used = used_picks(picks)
+    timed = ~np.isnat(used["arrival_time"].values)
+    if not timed.any():
+        return used
+    used = used.isel(line=timed)
+    own = {name: used[f"arrival_{name}"].fillna(used[name]) for name in ("latitude", "longitude")}
+    return used_picks(
+        used.assign(own | {"time": used["arrival_time"], "time_error_s": used["arrival_error_s"]})
+    )
+
+
+def search_centre(picks: xr.Dataset) -> tuple[float, float]:
+    """The middle of the earliest third of picks that are sorted by time."""
+    early = slice(max(3, picks.sizes["line"] // 3))
+    return centre(picks["latitude"].values[early], picks["longitude"].values[early])
+
+
+def spherical_front(
+    picks: xr.Dataset, origin_time: np.datetime64, height_km: float, middle: tuple[float, float]
+) -> Front:
+    """Straight paths to the shell from sources on the ground, east and north of `middle`."""
+    shell_km = EARTH_RADIUS_KM + height_km
+    up = unit_vector(picks["latitude"].values, picks["longitude"].values)
+
+    def paths_km(x_km: Array, y_km: Array) -> Array:
+        cosine = unit_vector(*from_local(x_km, y_km, *middle)) @ up.T
+        return np.sqrt(height_km**2 + 2 * EARTH_RADIUS_KM * shell_km * (1 - cosine))
+
+    return Front(seconds_after(picks["time"].values, origin_time), paths_km)
+
+
+def robust_front(
+    front: Front, errors_s: Array, search: SearchSettings, start: Array | None = None
+) -> tuple[Array, Array]:
+    """East, north, speed and start time, and each pick's standard error with the scatter added."""
+    errors_s = np.where(np.isfinite(errors_s), errors_s, _USUAL_ERROR_S)
+    bounds = np.column_stack([search_bounds(search), [-np.inf, np.inf]])
+
+    def residuals_s(p: Array) -> Array:
+        return front.times_s - p[3] - front.travel_s(*p[:3])
+
+    def refine(guess: Array, sigma_s: Array, loss: str, width: float) -> tuple[float, Array]:
+        fit = least_squares(
+            lambda p: residuals_s(p) / sigma_s,
+            np.clip(guess, *bounds),
+            bounds=bounds,
+            loss=loss,
+            f_scale=width,
+            x_scale=100.0,
+            max_nfev=100,
+        )
+        return fit.cost, fit.x
+
+    # Least absolute deviations first: they need no scale, and few false picks cannot move them.
+    sigma_s = np.hypot(errors_s, 2 * _LEAST_SCATTER_S)
+    starts = _grid_starts(front, search) if start is None else [start]
+    best = min(
+        (refine(guess, sigma_s, "soft_l1", 0.5) for guess in starts), key=lambda fit: fit[0]
+    )[1]
+    for _ in range(2):
+        # The median of the residuals that the unknowns cannot zero.
+        free = np.sort(np.abs(residuals_s(best)))[min(_UNKNOWNS, len(errors_s)) - 1 :]
+        variance = (np.median(free) / 0.675) ** 2 - np.median(errors_s) ** 2
+        sigma_s = np.sqrt(errors_s**2 + max(variance, _LEAST_SCATTER_S**2))
+        best = refine(best, sigma_s, "cauchy", _CAUCHY_WIDTH)[1]
+    return best, sigma_s
+
+
+def _grid_starts(front: Front, search: SearchSettings) -> list[Array]:
+    x_km, y_km, speeds_m_s = search_grid(search, 31, 16)
+    some = slice(None, None, -(-len(front.times_s) // _GRID_LINES))
+    paths_km = np.concatenate(
+        [
+            front.paths_km(x, y)[:, some]
+            for x, y in zip(np.split(x_km, 31), np.split(y_km, 31), strict=True)
+        ]
+    )
+    starts_s = front.times_s[some] - 1e3 * paths_km[:, None] / speeds_m_s[:, None]
+    start_s = np.median(starts_s, axis=-1)
+    deviation = np.abs(starts_s - start_s[..., None]).mean(axis=-1)
+    best = zip(
+        *np.unravel_index(np.argsort(deviation, axis=None)[:_STARTS], deviation.shape), strict=True
+    )
+    return [np.array([x_km[i], y_km[i], speeds_m_s[j], start_s[i, j]]) for i, j in best]
+
+
+def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Solution:
+    """The source of the front that best fits the arrivals. Picks far off it are outliers."""
+    used, search, picking = arrivals(picks), settings.search, settings.picking
+    require_lines(used, "arrival")
+    middle = search_centre(used)
+
+    def solve(height_km: float, start: Array | None = None) -> tuple[Front, Array, Array]:
+        front = spherical_front(at_shell_height(used, height_km), origin_time, height_km, middle)
+        return front, *robust_front(front, used["time_error_s"].values, search, start)
+
+    front, best, sigma_s = solve(picking.shell_height_km)
+    others = [
+        solve(picking.shell_height_km + side * picking.shell_error_km, best)[1] for side in (-1, 1)
+    ]
+    times_s = best[3] + front.travel_s(*best[:3])
+    residuals_s = front.times_s - times_s
+    kept = np.abs(residuals_s) <= _OUTLIER_SIGMAS * sigma_s
+    covariance, interval = front.errors(
+        best[:2], (np.array(others) - best)[:, :2], search, kept / sigma_s**2
+    )
+    latitude, longitude = from_local(best[0], best[1], *middle)
+    untimed = int(picks["used"].sum()) - used.sizes["line"]
+    fit = Fit(
+        float(latitude),
+        float(longitude),
+        best[2],
+        interval,
+        covariance,
+        times_s,
+        residuals_s,
+        np.sqrt(np.mean(residuals_s[kept] ** 2)),
+        bounds_met(best[0], best[1], best[2], search),
+        outliers=used["line"].values[~kept].tolist(),
+        warnings=[f"Left out {untimed} used lines that have no arrival_time."] * bool(untimed),
+        parameters={"start_s": float(best[3])},
+    )
+    return appraise("arrival", fit, used, settings)

@@ -1,0 +1,138 @@
+"""What every method returns."""
+
+import html
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.geometry import Array, from_local
+from workbench.settings import Settings
+
+CONFIDENCE = 0.95
+# The squared radius that holds 95% of a two-dimensional normal distribution.
+CHI_SQUARED = -2 * np.log(1 - CONFIDENCE)
+
+
+@dataclass(frozen=True)
+class Ellipse:
+    """An error ellipse; the azimuth is that of its major axis, clockwise from north.
+
+    It bounds the place of a point source under the method's model, widened for shell height and
+    model error. It is not the size of the rupture, and it knows nothing of winds.
+    """
+
+    confidence: float
+    semi_major_km: float
+    semi_minor_km: float
+    azimuth_deg: float
+
+    @classmethod
+    def from_covariance(cls, covariance_km2: Array) -> "Ellipse":
+        """The 95% ellipse of a covariance of east and north.
+
+        >>> round(Ellipse.from_covariance(np.diag([100.0, 25.0])).semi_major_km, 1)
+        24.5
+        """
+        variances, axes = np.linalg.eigh(covariance_km2)
+        minor_km, major_km = np.sqrt(CHI_SQUARED * np.maximum(variances, 0)).tolist()
+        return cls(CONFIDENCE, major_km, minor_km, float(np.degrees(np.arctan2(*axes[:, 1])) % 180))
+
+    def _axes_km(self) -> Array:
+        sine, cosine = np.sin(np.radians(self.azimuth_deg)), np.cos(np.radians(self.azimuth_deg))
+        return np.array([[sine, cosine], [cosine, -sine]]) * [
+            self.semi_major_km,
+            self.semi_minor_km,
+        ]
+
+    def holds(self, x_km: float, y_km: float) -> bool:
+        """Whether a point, east and north of the centre, lies inside."""
+        return bool(np.linalg.norm(np.linalg.solve(self._axes_km(), [x_km, y_km])) <= 1)
+
+    def outline(self, latitude: float, longitude: float) -> tuple[Array, Array]:
+        """Latitudes and longitudes of the closed outline around a centre, anticlockwise."""
+        angle = -2 * np.pi * (np.arange(73) % 72) / 72
+        x_km, y_km = self._axes_km() @ [np.cos(angle), np.sin(angle)]
+        return from_local(x_km, y_km, latitude, longitude)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A located source.
+
+    `times_s` are the fitted times after the origin, by line, and `residuals_s` the observed ones
+    less those. `parameters` holds what only this method fits. `surface` is its misfit in seconds
+    over the search, where it has one; that alone is not saved.
+    """
+
+    method: str
+    latitude: float
+    longitude: float
+    velocity_m_s: float
+    velocity_interval_m_s: tuple[float, float]
+    rms_s: float
+    n_lines: int
+    ellipse: Ellipse
+    azimuthal_gap_deg: float
+    warnings: tuple[str, ...]
+    outliers: tuple[str, ...]
+    times_s: Mapping[str, float] = field(repr=False)
+    residuals_s: Mapping[str, float] = field(repr=False)
+    parameters: Mapping[str, Any]
+    settings: Settings = field(repr=False)
+    surface: xr.DataArray | None = field(default=None, repr=False, compare=False)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
+        return values | {"ellipse": asdict(self.ellipse), "settings": asdict(self.settings)}
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Solution":
+        """The inverse of `to_dict`."""
+
+        def tupled(table: Mapping[str, Any]) -> dict[str, Any]:
+            return {key: tuple(v) if isinstance(v, list) else v for key, v in table.items()}
+
+        tables = {
+            item.name: item.type(**tupled(values["settings"][item.name]))
+            for item in fields(Settings)
+        }  # type: ignore[operator]
+        return cls(
+            **tupled(values)
+            | {"ellipse": Ellipse(**values["ellipse"]), "settings": Settings(**tables)}
+        )
+
+    def summary(self) -> dict[str, str]:
+        """The solution in words and rounded numbers, by heading."""
+        ellipse, digits = self.ellipse, int(self.ellipse.semi_minor_km < 10)
+        return {
+            "method": self.method,
+            "latitude, °": f"{self.latitude:.2f}",
+            "longitude, °": f"{self.longitude:.2f}",
+            "95% ellipse, km": f"{ellipse.semi_major_km:.{digits}f} × {ellipse.semi_minor_km:.{digits}f} at {ellipse.azimuth_deg:.0f}°",
+            "V, m/s": "{:.0f} ({:.0f} to {:.0f})".format(
+                self.velocity_m_s, *self.velocity_interval_m_s
+            ),
+            "ε, s": f"{self.rms_s:.0f}",
+            "lines": str(self.n_lines),
+            "gap, °": f"{self.azimuthal_gap_deg:.0f}",
+        }
+
+    def _repr_html_(self) -> str:
+        warnings = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)
+        return f"{html_table([self.summary()])}<ul>{warnings}</ul>"
+
+
+def html_table(rows: list[dict[str, str]]) -> str:
+    """Rows of text as an HTML table, escaped."""
+
+    def row(cells: Any, tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row(cells.values(), "td") for cells in rows)
+    return (
+        f"<table><thead>{row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>" if rows else ""
+    )

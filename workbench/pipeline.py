@@ -1,0 +1,225 @@
+"""An event, from its files to its solutions."""
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from html import escape
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import notes, with_notes
+from workbench.errors import InputError
+from workbench.gnss.series import read_series
+from workbench.io.bundled import bundled
+from workbench.io.event import Event, find_files, read_event
+from workbench.io.picks_table import load_picks
+from workbench.locate.appraisal import LEAST_LINES
+from workbench.locate.arrival import locate_arrival
+from workbench.locate.detection import Detection, detect
+from workbench.locate.simulation import locate_simulation, search_axes
+from workbench.locate.solution import Solution, html_table
+from workbench.locate.spacetime import locate_space_time
+from workbench.locate.waveform import LEAST_EXPLAINED, locate_waveform
+from workbench.settings import METHODS
+from workbench.signals.filters import filter_series
+from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
+from workbench.sumatra import sumatra_event
+
+_NEED_SERIES = ("simulation", "waveform")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """All that `locate_event` found. `series` is None for an event of picks alone."""
+
+    event: Event
+    series: xr.Dataset | None
+    picks: xr.Dataset
+    detection: Detection
+    solutions: Mapping[str, Solution]
+    preferred: str | None
+    notes: tuple[str, ...]
+
+    def rows(self) -> list[dict[str, str]]:
+        """The solutions' summaries, with the preferred one starred."""
+        return [
+            solution.summary() | {"method": name + " *" * (name == self.preferred)}
+            for name, solution in self.solutions.items()
+        ]
+
+    def remarks(self) -> list[str]:
+        """The verdict, then each warning once, behind the methods that it concerns."""
+        methods: dict[str, list[str]] = {}
+        for name, solution in self.solutions.items():
+            for warning in solution.warnings:
+                methods.setdefault(warning, []).append(name)
+        verdict = "Detected" if self.detection.detected else "Not detected"
+        return [
+            f"{verdict}: {self.detection.reason}",
+            *(f"{', '.join(names)}: {text}" for text, names in methods.items()),
+        ]
+
+    def _repr_html_(self) -> str:
+        texts = filter(
+            None, ["* preferred" * bool(self.preferred), *self.remarks(), self.event.provenance]
+        )
+        return html_table(self.rows()) + "".join(f"<div>{escape(text)}</div>" for text in texts)
+
+
+def open_event(name: str | Path) -> Event:
+    """An event file, or a shipped event: `sumatra-2000` or `tohoku-2011` (its picks alone)."""
+    if not Path(name).is_file():
+        if str(name).lower() == "sumatra-2000":
+            return sumatra_event()
+        if str(name).lower() == "tohoku-2011":
+            return read_event(bundled("data/tohoku-2011/picks.toml"))
+        raise InputError(
+            f"{name}: no such event file; give a .toml file, sumatra-2000 or tohoku-2011"
+        )
+    return read_event(name)
+
+
+def event_series(
+    event: Event, executor: Executor | None = None, progress: bool = False
+) -> xr.Dataset:
+    """Read an event's window from its files, and filter it."""
+    (observations, missing), (orbits, missing_orbits) = (
+        event.files("observations"),
+        event.files("orbits"),
+    )
+    if not observations:
+        mend = (
+            "run `workbench fetch` on it first"
+            if event.stations
+            else "list them under `observations`"
+        )
+        raise InputError(". ".join([f"{event.name} has no observation files; {mend}", *missing]))
+    settings = event.settings.series
+    try:
+        series = read_series(
+            observations,
+            orbits,
+            systems=settings.systems,
+            window=event.window,
+            interval_s=settings.interval_s,
+            elevation_mask_deg=settings.elevation_mask_deg,
+            positions=event.positions,
+            executor=executor,
+            progress=progress,
+        )
+    except InputError as error:
+        raise InputError(" ".join([str(error), *missing, *missing_orbits])) from error
+    if series.sizes["time"] < 5 or series["time"].values[-1] < event.origin_time:
+        raise InputError(
+            f"{event.name}: the observations hold next to nothing after origin_time; check it, and add the files that follow"
+        )
+    series = with_notes(filter_series(series, settings), missing + missing_orbits)
+    return series.assign_attrs(provenance=event.provenance)
+
+
+def event_picks(event: Event, series: xr.Dataset | None = None) -> xr.Dataset:
+    """The automatic picks of a series, overruled by the event's picks table; or that table alone."""
+    picking = event.settings.picking
+    picks = None if series is None else pick_lines(series, event.origin_time, event.settings)
+    if event.picks is None:
+        if picks is None:
+            raise InputError(f"{event.name} has no picks table; pick on its series")
+        return picks
+    path = next(iter(find_files(event.folder, event.picks)), event.folder / event.picks)
+    table = load_picks(path, event.origin_time)
+    if np.any(
+        np.abs(table["time"].values[table["used"].values] - event.origin_time)
+        > np.timedelta64(5, "h")
+    ):
+        raise InputError(f"{path.name}: has picks over 5 hours from origin_time; give both in UTC")
+    if picks is None or series is None:
+        picks = at_shell_height(table, picking.shell_height_km)
+    else:
+        unlisted = int(picks["used"].drop_sel(line=table["line"].values, errors="ignore").sum())
+        note = f"{unlisted} responding lines are not in {path.name} and keep their automatic picks; to exclude a line, list it with used = false"
+        picks = with_notes(
+            apply_edits(picks, table, series, picking.shell_height_km),
+            [*notes(table), *[note] * bool(unlisted)],
+        )
+    if picking.arrival == "maximum":
+        same = {
+            "time": "time",
+            "latitude": "latitude",
+            "longitude": "longitude",
+            "error_s": "time_error_s",
+        }
+        picks = picks.assign({f"arrival_{name}": picks[source] for name, source in same.items()})
+    return picks.assign_attrs(given=int(table["used"].sum()))
+
+
+def solve(method: str, event: Event, series: xr.Dataset | None, picks: xr.Dataset) -> Solution:
+    """Run one method, whether or not anything was detected."""
+    given = picks, event.origin_time, event.settings
+    if method not in METHODS:
+        raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
+    if method == "arrival":
+        return locate_arrival(*given)
+    if method not in _NEED_SERIES:
+        return locate_space_time(*given, exact=method == "space-time-exact")
+    if series is None:
+        raise InputError(
+            f"{method} needs series, and {event.name} has picks alone; add observations and orbits"
+        )
+    if method == "simulation":
+        return locate_simulation(series, *given, event.epicenter)
+    solution = locate_waveform(series, *given)
+    caveat = ("The series are reconstructed, so this fit says nothing about the event.",)
+    return replace(solution, warnings=solution.warnings + caveat * event.reconstructed)
+
+
+def prefer(solutions: Mapping[str, Solution], event: Event) -> str | None:
+    """`waveform` if one pulse explains most of a measured signal; else the sturdiest of the rest."""
+    waveform = solutions.get("waveform")
+    if waveform and waveform.parameters["explained"] >= LEAST_EXPLAINED and not event.reconstructed:
+        return "waveform"
+    order = ("arrival", "space-time-exact", "space-time", "simulation", "waveform")
+    return next((method for method in order if method in solutions), None)
+
+
+def locate_event(
+    event: Event,
+    methods: Iterable[str] | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Result:
+    """Read, pick, detect, and run the `methods`, or else all that the event's data allow."""
+    wanted = (
+        METHODS if methods is None else (methods,) if isinstance(methods, str) else tuple(methods)
+    )
+    if "simulation" in wanted:
+        search_axes((0.0, 0.0), event.settings.search)  # refuse too large a search before reading
+    has_files = event.observations or (
+        event.stations and (event.picks is None or event.files("observations")[0])
+    )
+    series = event_series(event, executor, progress) if has_files else None
+    picks = event_picks(event, series)
+    remarks = [*(notes(series) if series is not None else ()), *notes(picks)]
+    given = picks.attrs.get("given", 0)
+    if given >= LEAST_LINES:
+        detection = Detection(
+            True, f"the picks table gives {given} responding lines, which are taken as they are."
+        )
+    elif series is None:
+        raise InputError(
+            f"{event.picks}: has {given} used picks, and a source needs at least {LEAST_LINES}; add more"
+        )
+    else:
+        detection = detect(picks, event.origin_time, event.settings)
+    solutions = {}
+    for method in wanted if detection.detected else ():
+        try:
+            solutions[method] = solve(method, event, series, picks)
+        except InputError as error:
+            if methods is not None:
+                raise
+            remarks.append(f"Skipped a method: {error}")
+    return Result(
+        event, series, picks, detection, solutions, prefer(solutions, event), tuple(remarks)
+    )

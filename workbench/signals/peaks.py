@@ -1,0 +1,94 @@
+"""Times read off one series, to less than a sample. Each measure returns its own error too."""
+
+import numpy as np
+from scipy import signal
+
+from workbench.datasets import NO_ARC
+from workbench.geometry import Array
+
+# An onset must clear the noise, and be more than a ripple ahead of the response.
+_ONSET_SIGMAS = 4.0
+_ONSET_SHARE = 0.1
+
+
+def pickable(arc: Array) -> Array:
+    """Samples whose neighbours lie in the same arc: a peak at a break may be a slip."""
+    inner = (
+        (arc[..., 1:-1] != NO_ARC)
+        & (arc[..., :-2] == arc[..., 1:-1])
+        & (arc[..., 2:] == arc[..., 1:-1])
+    )
+    return np.pad(inner, [(0, 0)] * (arc.ndim - 1) + [(1, 1)])
+
+
+def maximum(values: Array, time_s: Array, allowed: Array) -> tuple[Array, Array]:
+    """Time and height of the largest allowed value along the last axis, by a parabola: t_max.
+
+    >>> time_s = np.arange(0.0, 300.0, 30.0)
+    >>> float(maximum(-((time_s - 100) ** 2), time_s, time_s > 0)[0])
+    100.0
+    """
+    index = np.argmax(np.where(allowed, values, -np.inf), axis=-1).clip(1, len(time_s) - 2)
+    before, peak, after = (
+        np.take_along_axis(values, index[..., None] + k, -1)[..., 0] for k in (-1, 0, 1)
+    )
+    shift = np.clip(
+        (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-30), -0.5, 0.5
+    )
+    return time_s[index] + shift * (time_s[1] - time_s[0]), peak + shift * (after - before) / 4
+
+
+def lobe(values: Array, time_s: Array, index: int, level: float = 0.0) -> tuple[float, float]:
+    """When the values cross `level` before and after the sample `index`, which lies above it."""
+    below = np.flatnonzero(values <= level)
+    edges = []
+    for side, outer in ((-1, below[below < index][-1:]), (1, below[below > index][:1])):
+        pair = [*outer, *(outer - side)]
+        edges.append(
+            np.interp(level, values[pair], time_s[pair]) if pair else time_s[min(0, -side)]
+        )
+    return float(edges[0]), float(edges[1])
+
+
+def onset(causal: Array, noise: Array, time_s: Array, allowed: Array) -> tuple[float, float]:
+    """When a causally filtered series leaves its noise, in either direction."""
+    size = np.abs(causal) * allowed
+    level = np.maximum(_ONSET_SIGMAS * noise, _ONSET_SHARE * size.max())
+    index = int(np.argmax(np.minimum(size / level, 1)))
+    rising = causal * np.sign(causal[index])
+    # Back along the same swing; the time that it took to rise says how sharp the onset is.
+    foot_s, half_s = (
+        lobe(rising, time_s, index, min(level[index], size[index]) * share)[0]
+        for share in (0.5, 0.99)
+    )
+    return foot_s, float(np.hypot(half_s - foot_s, (time_s[1] - time_s[0]) / 2))
+
+
+def envelope_peak(
+    values: Array, noise: float, time_s: Array, allowed: Array
+) -> tuple[float, float]:
+    """The centre of the envelope's highest hump, which does not depend on polarity or phase."""
+    envelope = np.abs(signal.hilbert(values, 2 * len(values)))[: len(values)]
+    index = int(np.argmax(envelope * allowed))
+    first_s, last_s = lobe(envelope, time_s, index, envelope[index] / 2)
+    excess = (envelope - envelope[index] / 2) * ((time_s >= first_s) & (time_s <= last_s))
+    if not excess.sum() > 0:
+        return float(time_s[index]), float(np.ptp(time_s))
+    error_s = (last_s - first_s) * np.hypot(noise / envelope[index], 0.05)
+    return float(np.average(time_s, weights=excess)), float(error_s)
+
+
+def best_lag(
+    values: Array, template: Array, step_s: float, near_s: float, within_s: float
+) -> tuple[float, float]:
+    """The delay behind a template, near a guess, that correlates best in either polarity."""
+    lag_s = step_s * signal.correlation_lags(len(values), len(template))
+    match = np.abs(signal.correlate(values, template))
+    match /= max(float(np.linalg.norm(values) * np.linalg.norm(template)), 1e-30)
+    best_s, coefficient = maximum(match, lag_s, np.abs(lag_s - near_s) <= max(within_s, step_s))
+    # The slope of the template turns what does not match into time.
+    radians_per_s = (
+        np.linalg.norm(np.diff(template)) / max(np.linalg.norm(template), 1e-30) / step_s
+    )
+    mismatch = np.sqrt(1 / np.clip(coefficient, 0.05, 0.995) ** 2 - 1)
+    return float(best_s), float(mismatch / max(2 * radians_per_s, 1e-4))

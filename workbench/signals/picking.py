@@ -1,0 +1,193 @@
+"""Picks: for each line the paper's t_max, and an arrival that holds up on real data."""
+
+from dataclasses import replace
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
+from workbench.geometry import Array, pierce_point, sight_through, to_local
+from workbench.settings import Settings
+from workbench.signals import peaks
+from workbench.signals.filters import filter_line, interval_s
+from workbench.signals.response import Response, responses
+
+# A response that begins as the window closes still needs time to peak.
+TAIL_S = 300.0
+
+
+def peak_window(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Array:
+    """The samples (line, time) at which a t_max may lie."""
+    time_s, (first_s, last_s) = (
+        seconds_after(series["time"].values, origin_time),
+        settings.picking.window_s,
+    )
+    return peaks.pickable(series["arc"].values) & (time_s >= first_s) & (time_s <= last_s + TAIL_S)
+
+
+def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> xr.Dataset:
+    """Pick every line of a filtered series. Lines that do not respond are kept, but not `used`."""
+    time_s = seconds_after(series["time"].values, origin_time)
+    found, allowed = (
+        responses(series, origin_time, settings),
+        peak_window(series, origin_time, settings),
+    )
+    names = (
+        "time",
+        "time_error_s",
+        "amplitude_tecu",
+        "period_s",
+        "arrival_time",
+        "arrival_error_s",
+    )
+    values = {name: np.full(len(found), np.nan) for name in names}
+    reasons = [response.fault for response in found]
+    for line, dtec in enumerate(np.nan_to_num(series["dtec"].values)):
+        if not (allowed[line].any() and found[line].watched.any()):
+            reasons[line] = reasons[line] or "no unbroken samples in the window"
+            continue
+        peak_s, amplitude = peaks.maximum(dtec, time_s, allowed[line])
+        index = int(np.argmin(np.abs(time_s - peak_s)))
+        period_s = max(2 * np.diff(peaks.lobe(dtec, time_s, index))[0], 2 * (time_s[1] - time_s[0]))
+        blur = min(found[line].noise[index] / max(amplitude, 1e-9), 1.0)
+        error_s = period_s / (2 * np.pi) * np.hypot(blur, 0.05)
+        for name, value in zip(names, (peak_s, error_s, amplitude, period_s), strict=False):
+            values[name][line] = value
+    for line, arrival in _arrivals(series, time_s, found, allowed, values, settings).items():
+        values["arrival_time"][line], values["arrival_error_s"][line] = arrival
+    for name in PICK_TIMES:
+        values[name] = time_at(values[name], origin_time)
+    values |= {name: series[name].values for name in ("station_latitude", "station_longitude")}
+    values |= {
+        "snr": np.array([r.snr for r in found]),
+        "used": np.array(reasons) == "",
+        "reason": np.array(reasons),
+    }
+    picks = new_picks(
+        series["station"].values.tolist(), series["satellite"].values.tolist(), values
+    )
+    return with_pierce_points(picks, series, settings.picking.shell_height_km)
+
+
+def _arrivals(
+    series: xr.Dataset,
+    time_s: Array,
+    found: list[Response],
+    allowed: Array,
+    maxima: dict[str, Array],
+    settings: Settings,
+) -> dict[int, tuple[float, float]]:
+    """Time and error by line, for the kind of arrival that the settings name."""
+    kind, step_s = settings.picking.arrival, interval_s(series)
+    lines = np.flatnonzero(np.isfinite(maxima["time"])).tolist()
+    if kind == "maximum" or not lines:
+        return {line: (maxima["time"][line], maxima["time_error_s"][line]) for line in lines}
+    if kind == "onset":
+        return {
+            i: peaks.onset(found[i].causal, found[i].noise, time_s, found[i].watched) for i in lines
+        }
+    band, tec, arcs = (
+        replace(settings.series, filter="bandpass"),
+        series["tec"].values,
+        series["arc"].values,
+    )
+    passed = {i: filter_line(tec[i], arcs[i], step_s, band) for i in lines}
+    centres = {
+        i: peaks.envelope_peak(passed[i], float(np.median(found[i].noise)), time_s, allowed[i])
+        for i in lines
+    }
+    if kind == "envelope":
+        return centres
+    half_s = band.band_periods_s[1]
+    pulses = {i: passed[i] * (np.abs(time_s - centres[i][0]) <= half_s) for i in lines}
+    clearest = max(lines, key=lambda i: (not found[i].fault, found[i].snr))
+    start_s = centres[clearest][0]
+    lags = {
+        i: peaks.best_lag(pulses[i], pulses[clearest], step_s, centres[i][0] - start_s, half_s / 4)
+        for i in lines
+    }
+    return {i: (start_s + lag_s, error_s) for i, (lag_s, error_s) in lags.items()}
+
+
+def with_pierce_points(picks: xr.Dataset, series: xr.Dataset, height_km: float) -> xr.Dataset:
+    """The picks with their pierce points worked out from the series, at both picked times."""
+    series, picks = series.sel(line=picks["line"].values), picks.copy(deep=True)
+    start = series["time"].values[0]
+    time_s, azimuths = seconds_after(series["time"].values, start), series["azimuth"].values
+    station = series["station_latitude"].values, series["station_longitude"].values
+    for name in PICK_TIMES:
+        picked_s = seconds_after(picks[name].values, start)
+        azimuth, elevation = np.full((2, len(picked_s)), np.nan)
+        for line, elevations in enumerate(series["elevation"].values):
+            seen = np.isfinite(elevations)
+            if seen.any():
+                turning = np.unwrap(azimuths[line, seen], period=360.0)
+                azimuth[line] = np.interp(picked_s[line], time_s[seen], turning)
+                elevation[line] = np.interp(picked_s[line], time_s[seen], elevations[seen])
+        prefix = name.removesuffix("time")
+        picks[f"{prefix}latitude"][:], picks[f"{prefix}longitude"][:] = pierce_point(
+            *station, azimuth, elevation, height_km
+        )
+    picks["shell_height_km"][:] = height_km
+    picks["station_latitude"][:], picks["station_longitude"][:] = station
+    return picks
+
+
+def at_shell_height(picks: xr.Dataset, height_km: float) -> xr.Dataset:
+    """Pierce points slid along their lines of sight to another shell, where the picks allow it."""
+    picks, old_km = picks.copy(deep=True), picks["shell_height_km"].values
+    station = picks["station_latitude"].values, picks["station_longitude"].values
+    movable = np.isfinite(old_km + station[0] + station[1]) & (old_km != height_km)
+    for names in (("latitude", "longitude"), ("arrival_latitude", "arrival_longitude")):
+        old = picks[names[0]].values, picks[names[1]].values
+        new = pierce_point(*station, *sight_through(*station, *old, old_km), height_km)
+        for name, before, after in zip(names, old, new, strict=True):
+            picks[name][:] = np.where(movable, after, before)
+    picks["shell_height_km"][:] = np.where(movable, height_km, old_km)
+    return picks
+
+
+def used_picks(picks: xr.Dataset) -> xr.Dataset:
+    """The picks that count, with the reference line, the earliest, first."""
+    used = picks.isel(line=picks["used"].values)
+    return used.isel(line=np.argsort(used["time"].values, kind="stable"))
+
+
+def relative_to_reference(picks: xr.Dataset) -> xr.Dataset:
+    """The used picks with the paper's Δτ, and x and y from the reference line's pierce point."""
+    used = used_picks(picks)
+    latitude, longitude, time = (used[name].values for name in ("latitude", "longitude", "time"))
+    x_km, y_km = to_local(latitude, longitude, latitude[0], longitude[0])
+    columns = {"delay_s": seconds_after(time, time[0]), "x_km": x_km, "y_km": y_km}
+    return used.assign(
+        {name: ("line", column, {"units": name.split("_")[1]}) for name, column in columns.items()}
+    )
+
+
+def apply_edits(
+    picks: xr.Dataset, edits: xr.Dataset, series: xr.Dataset, height_km: float
+) -> xr.Dataset:
+    """Automatic picks overruled by a user's. What an edit leaves empty keeps its automatic value.
+
+    A time that was moved while its pierce point was not gets the pierce point of its new time.
+    """
+    edits = at_shell_height(edits, height_km)
+    shared = np.intersect1d(picks["line"].values, edits["line"].values)
+    old, new = picks.sel(line=shared), edits.sel(line=shared).copy(deep=True)
+    for name in (*PICK_TIMES, *PICK_UNITS):
+        new[name][:] = np.where(new[name].isnull().values, old[name].values, new[name].values)
+    fresh = with_pierce_points(new, series, height_km)
+    for prefix in ("", "arrival_"):
+        names = f"{prefix}latitude", f"{prefix}longitude"
+        stale = np.all(
+            [np.abs(new[name].values - old[name].values) < 1e-4 for name in names], axis=0
+        )
+        for name in names:
+            new[name][:] = np.where(stale, fresh[name].values, new[name].values)
+    parts = [picks.drop_sel(line=shared), new, edits.drop_sel(line=shared)]
+    merged = xr.concat(parts, "line", coords="all", combine_attrs="drop_conflicts").sortby("line")
+    reasons = merged["reason"].values
+    merged["reason"][:] = np.where(
+        merged["used"].values, "", np.where(reasons == "", "switched off", reasons)
+    )
+    return merged

@@ -1,0 +1,92 @@
+"""Whether a line responds: its causally filtered TEC against its own noise before the event."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from workbench.datasets import NO_ARC, seconds_after
+from workbench.geometry import Array
+from workbench.settings import Settings
+from workbench.signals.filters import bridged_steps, causal_band_pass, interval_s
+
+_LEAST_QUIET_S = 600.0
+_LEAST_WATCHED_S = 300.0
+_LEAST_NOISE_TECU = 0.002
+# Noise taken from other lines is a guess, so it errs on the high side.
+_BORROWED_NOISE = 1.5
+
+
+@dataclass
+class Response:
+    """One line's causal series and noise in TECU. `fault` says why it does not count, if so."""
+
+    causal: Array
+    noise: Array
+    watched: Array
+    snr: float
+    fault: str
+
+
+def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> list[Response]:
+    """The response of every line within the picking window."""
+    time_s, step_s = seconds_after(series["time"].values, origin_time), interval_s(series)
+    band_s, (first_s, last_s) = settings.series.band_periods_s, settings.picking.window_s
+    tec, arcs = series["tec"].values, series["arc"].values
+    # Noise grows towards the horizon.
+    slant = 1 / np.sin(
+        np.radians(np.clip(np.nan_to_num(series["elevation"].values, nan=90), 5, 90))
+    )
+    causal, smoothed = np.zeros((2, *tec.shape))
+    settled = arcs != NO_ARC
+    for line, arc in enumerate(arcs):
+        first = int(np.argmax(settled[line]))
+        settled[line, first : first + round(band_s[1] / 2 / step_s)] = False
+        steps = bridged_steps(tec[line, first:], arc[first:])
+        causal[line, first:] = causal_band_pass(steps, step_s, band_s)
+        usual = ndimage.median_filter(steps, 5, mode="nearest")
+        window = (time_s[first:] >= first_s - band_s[1]) & (time_s[first:] <= last_s)
+        largest = np.argmax(np.abs(steps - usual) * window)
+        steps[largest] = usual[largest]
+        smoothed[line, first:] = causal_band_pass(steps, step_s, band_s)
+
+    quiet, watched = settled & (time_s < 0), settled & (time_s >= first_s) & (time_s <= last_s)
+    counts = np.maximum(quiet.sum(axis=1), 1)
+    own = counts * step_s >= _LEAST_QUIET_S
+    level = np.sqrt(np.sum(quiet * causal**2, axis=1) / counts)
+    quiet_slant = np.where(own, np.sum(quiet * slant, axis=1) / counts, 1.0)
+    if own.any():
+        level[~own] = _BORROWED_NOISE * np.median((level / quiet_slant)[own])
+    else:  # nothing was recorded before the event; a response fills under half of a line
+        level = np.array(
+            [
+                np.median(np.abs(c[s] / m[s])) / 0.675 if s.any() else 0.0
+                for c, s, m in zip(causal, settled, slant, strict=True)
+            ]
+        )
+    noise = np.maximum(
+        level[:, None] * np.maximum(slant / quiet_slant[:, None], 1), _LEAST_NOISE_TECU
+    )
+    snr, without_step = (
+        np.max(np.abs(part) * watched / noise, axis=1) for part in (causal, smoothed)
+    )
+
+    threshold = settings.picking.threshold
+    faults = np.select(
+        [
+            watched.sum(axis=1) * step_s < min(_LEAST_WATCHED_S, (last_s - first_s) / 2),
+            snr < threshold,
+            without_step < np.minimum(threshold, snr / 2),
+        ],
+        [
+            "too few samples in the window",
+            "no response above the noise",
+            "a lone step, like a slip",
+        ],
+        "",
+    )
+    return [
+        Response(*row)
+        for row in zip(causal, noise, watched, snr.tolist(), faults.tolist(), strict=True)
+    ]

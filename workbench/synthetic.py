@@ -1,0 +1,133 @@
+"""Seeded synthetic events, anywhere on Earth, as RINEX files and an event file."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from workbench.geometry import Array, from_local, pierce_point, range_to_height_km, to_local
+from workbench.io.atomic import write_text
+from workbench.io.event import Event, read_event
+from workbench.model.atmosphere import Atmosphere
+from workbench.model.forward import ForwardModel, Sights
+from workbench.model.geomagnetic import igrf_field
+from workbench.model.ionosphere import Ionosphere
+from workbench.model.medium import Medium
+from workbench.model.wave import Source, Wave
+from workbench.network import Network, circular_orbit
+
+Physics = Literal["paper", "layered", "quiet"]
+LABEL = "Synthetic data, not measurements"
+_NOISE_TECU = 0.02
+_SLIP_CHANCE = 0.15
+
+
+def synthetic_event(
+    folder: Path | str,
+    seed: int,
+    physics: Physics = "paper",
+    stations: int | None = None,
+    offset_km: float | None = None,
+) -> tuple[Event, Source]:
+    """Write an event, and return it with its true source, which its files do not tell.
+
+    There are 4 to 10 stations unless `stations` is given. They lie within 500 km of a point that
+    is up to 200 km, or else `offset_km`, from the source. docs/accuracy.md lists all that is drawn.
+    """
+    folder, random = (
+        Path(folder),
+        np.random.default_rng([seed, ("paper", "layered", "quiet").index(physics)]),
+    )
+    source = Source(float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180))
+    origin_time = np.datetime64("2001-01-01", "ns") + np.timedelta64(
+        int(random.integers(7.5e8)), "s"
+    )
+    count, usual_km = int(random.integers(4, 11)), random.uniform(0, 200)
+    middle_km = (usual_km if offset_km is None else offset_km) * np.exp(
+        2j * np.pi * random.random()
+    )
+    node, argument = random.uniform(0, 360, 2)
+    orbits = {
+        f"G{index + 1:02}": circular_orbit(
+            node + 60 * (index % 6), argument + 12 * index + random.uniform(-15, 15), origin_time
+        )
+        for index in range(30)
+    }
+    medium, wave = _draw_physics(random, physics, source, origin_time)
+    radius, turn = random.random((stations or count, 2)).T
+    places_km = middle_km + 500 * np.sqrt(radius) * np.exp(2j * np.pi * turn)
+    places = np.transpose(
+        from_local(places_km.real, places_km.imag, source.latitude, source.longitude)
+    )
+    network = Network(
+        {f"{index + 1:04}": (lat, lon) for index, (lat, lon) in enumerate(places)},
+        orbits,
+        origin_time,
+    )
+    sights = network.sights
+    tec = _background(random, sights, source) + random.normal(0, _NOISE_TECU, sights.azimuth.shape)
+    if physics != "quiet":
+        # In parts, to hold memory down, and by the plain integral, which the fits do not use.
+        parts = np.array_split(np.arange(len(tec)), -(-len(tec) // 40))
+        names = ("latitude", "longitude", "azimuth", "elevation")
+        some = (
+            replace(sights, **{name: getattr(sights, name)[part] for name in names})
+            for part in parts
+        )
+        response = np.concatenate(
+            [ForwardModel(part, medium).reference(source, [wave]) for part in some]
+        )
+        tec += response * 0.5 * 6 ** random.random() / np.abs(response[sights.elevation > 15]).max()
+    slips = random.integers(-10, 11, (len(tec), 1, 2)) * (
+        random.random((len(tec), 1, 1)) < _SLIP_CHANCE
+    )
+    after = sights.time_s > random.uniform(-2700, 2700, (len(tec), 1))
+    network.write(folder, tec, LABEL, random, slips * after[..., None])
+    write_text(
+        folder / "event.toml",
+        f'format_version = 1\nname = "Synthetic event {seed} ({physics})"\nprovenance = "{LABEL}"\n'
+        f'origin_time = {origin_time.astype("datetime64[s]")}Z\nobservations = ["*.obs"]\norbits = ["orbits.nav"]\n',
+    )
+    return read_event(folder / "event.toml"), source
+
+
+def _draw_physics(
+    random: np.random.Generator, physics: Physics, source: Source, time: np.datetime64
+) -> tuple[Medium, Wave]:
+    period_s = random.uniform(150, 330)
+    if physics != "layered":
+        shape = period_s * random.uniform(0.5, 1), random.uniform(-np.pi, np.pi)
+        return Medium(), Wave(random.uniform(600, 1200), period_s, *shape)
+    where = source.latitude, source.longitude, time
+    usual = Atmosphere.from_msis(*where, random.uniform(70, 230), random.uniform(0, 40))
+    # No real day is the model's.
+    distortion = np.interp(
+        usual.heights_km, [0, 80, 160, 250, 400, 1000], random.uniform(0.93, 1.07, 6)
+    )
+    atmosphere = Atmosphere(usual.heights_km, tuple(distortion * usual.speeds_m_s))
+    layer = Ionosphere(random.uniform(250, 400), random.uniform(80, 140), layer="chapman")
+    return Medium(layer, atmosphere, igrf_field(*where)), Wave(
+        float(atmosphere.speed_m_s(300.0)), period_s, pulse="n-wave"
+    )
+
+
+def _background(random: np.random.Generator, sights: Sights, source: Source) -> Array:
+    """A steady ionosphere crossed by three ordinary travelling disturbances."""
+    station = sights.latitude[:, None], sights.longitude[:, None]
+    x_km, y_km = to_local(
+        *pierce_point(*station, sights.azimuth, sights.elevation, 300.0),
+        source.latitude,
+        source.longitude,
+    )
+    slant = (
+        range_to_height_km(sights.elevation, 400.0) - range_to_height_km(sights.elevation, 200.0)
+    ) / 200
+    tec = random.uniform(5, 50) * slant
+    for _ in range(3):
+        heading, phase = random.uniform(0, 2 * np.pi, 2)
+        travel_s = 1e3 * (x_km * np.sin(heading) + y_km * np.cos(heading)) / random.uniform(80, 250)
+        tec += random.uniform(0.05, 0.3) * np.sin(
+            2 * np.pi * (sights.time_s - travel_s) / random.uniform(900, 3600) + phase
+        )
+    return tec
