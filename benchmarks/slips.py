@@ -4,10 +4,9 @@ Pieces of real arcs, 41 samples long and free of breaks, get one slip or one wav
 """
 
 import itertools
-import os
-from pathlib import Path
 
 import numpy as np
+from common import DATA, have_data
 
 from workbench.constants import REFRACTION_M3_S2, SPEED_OF_LIGHT_M_S, TECU_PER_M2
 from workbench.geometry import look_angles
@@ -18,10 +17,10 @@ from workbench.io.recording import Track
 from workbench.io.rinex_observations import read_observations
 from workbench.io.unpack import unpack
 
-DATA = Path(os.environ.get("WORKBENCH_TEST_DATA", "../shared/data"))
+ESBC = "rinex/ESBC00DNK_R_20201770000_01D"
 FILES = {
     "rinex/dgar0100.24o.gz": "rinex/BRDC00IGS_R_20240100000_01D_MN.rnx.gz",
-    "rinex/ESBC00DNK_R_20201770000_01D_30S_MO.crx.gz": "rinex/ESBC00DNK_R_20201770000_01D_MN.rnx.gz",
+    f"{ESBC}_30S_MO.crx.gz": f"{ESBC}_MN.rnx.gz",
     "tohoku-2011/02140700.11o.gz": "tohoku-2011/brdc0700.11n",
     "tohoku-2011/30900700.11o.gz": "tohoku-2011/brdc0700.11n",
 }
@@ -93,7 +92,7 @@ def rates(all_pieces, seed=0):
             * np.sin(phase)
             * np.exp(-np.abs(phase) / 5)
             * (phase > 0),
-            "N-shaped shock added": amplitude
+            "N-wave with vertical fronts added": amplitude
             * (1 - phase / np.pi)
             * (np.abs(phase - np.pi) < np.pi),
         }
@@ -104,10 +103,10 @@ def rates(all_pieces, seed=0):
     return {case: float(np.mean(results)) for case, results in tally.items()}
 
 
-if __name__ == "__main__":
+if __name__ == "__main__" and have_data():
     found = [
         piece for name, orbits in FILES.items() for piece in pieces(DATA / name, DATA / orbits)
     ]
     print(f"Cycle slips of 1 to 10 cycles and waves of 0.3 to 6 TECU, on {len(found)} real pieces")
     for case, rate in rates(found).items():
-        print(f"  {case:36}{rate:8.2%}")
+        print(f"  {case:40}{rate:8.2%}")

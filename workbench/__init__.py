@@ -1,1 +1,78 @@
-"""Locate the source of an ionospheric disturbance from GNSS total electron content."""
+"""Locate the source of an ionospheric disturbance from GNSS total electron content.
+
+The public names are those in `__all__` here, in `workbench.plots` and in `workbench.widgets`.
+Each is imported on first use, which keeps the command line quick.
+"""
+
+from importlib import import_module
+from typing import Any
+
+__all__ = [
+    "Ellipse",
+    "Event",
+    "ForwardModel",
+    "InputError",
+    "Ionosphere",
+    "Medium",
+    "Result",
+    "Settings",
+    "Sights",
+    "Solution",
+    "Source",
+    "Wave",
+    "distance_km",
+    "event_picks",
+    "event_series",
+    "far_field_radius",
+    "fetch",
+    "load_picks",
+    "load_series",
+    "load_solutions",
+    "locate_event",
+    "near_field_test",
+    "open_event",
+    "phased_sum",
+    "read_series",
+    "relative_to_reference",
+    "save_picks",
+    "save_result",
+    "save_series",
+    "solve",
+    "synthetic_event",
+]
+
+_HOMES = {
+    "errors": ["InputError"],
+    "geometry": ["distance_km"],
+    "gnss.series": ["read_series"],
+    "io.archives": ["fetch"],
+    "io.event": ["Event"],
+    "io.picks_table": ["load_picks", "save_picks"],
+    "io.series_files": ["load_series", "save_series"],
+    "locate.nearfield": ["far_field_radius", "near_field_test"],
+    "locate.solution": ["Ellipse", "Solution"],
+    "locate.solution_files": ["load_solutions"],
+    "model.forward": ["ForwardModel", "Sights"],
+    "model.ionosphere": ["Ionosphere"],
+    "model.medium": ["Medium"],
+    "model.wave": ["Source", "Wave"],
+    "pipeline": ["Result", "event_picks", "event_series", "locate_event", "open_event", "solve"],
+    "report": ["save_result"],
+    "settings": ["Settings"],
+    "signals.picking": ["relative_to_reference"],
+    "signals.stack": ["phased_sum"],
+    "synthetic": ["synthetic_event"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in ("plots", "widgets"):
+        return import_module(f"workbench.{name}")
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"workbench.{module}"), name)
+    raise AttributeError(f"module 'workbench' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plots", "widgets"]

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -30,7 +31,7 @@ from workbench.sumatra import sumatra_event
 _NEED_SERIES = ("simulation", "waveform")
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
     """All that `locate_event` found. `series` is None for an event of picks alone."""
 
@@ -61,11 +62,34 @@ class Result:
             *(f"{', '.join(names)}: {text}" for text, names in methods.items()),
         ]
 
+    def header(self) -> dict[str, Any]:
+        """What a file of solutions says beside them."""
+        return {
+            "detected": self.detection.detected,
+            "reason": self.detection.reason,
+            "preferred": self.preferred,
+            "name": self.event.name,
+            "origin_time": f"{np.datetime_as_string(self.event.origin_time, 'ms')}Z",
+            "provenance": self.event.provenance,
+            "notes": self.notes,
+        }
+
+    def __str__(self) -> str:
+        rows = self.rows()
+        cells = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([self.event.name, *table, *self._footnotes()])
+
+    def _footnotes(self) -> list[str]:
+        texts = ["* preferred" * bool(self.preferred), *self.remarks(), self.event.provenance]
+        return [text for text in texts if text]
+
     def _repr_html_(self) -> str:
-        texts = filter(
-            None, ["* preferred" * bool(self.preferred), *self.remarks(), self.event.provenance]
+
+        return html_table(self.rows()) + "".join(
+            f"<div>{escape(text)}</div>" for text in self._footnotes()
         )
-        return html_table(self.rows()) + "".join(f"<div>{escape(text)}</div>" for text in texts)
 
 
 def open_event(name: str | Path) -> Event:

@@ -34,7 +34,6 @@ TABLE_2 = {"space-time": (900.0, -4.0, 102.0, 0.027), "simulation": (700.0, -4.8
 # The paper's best model. It starts the source at 16.475 h, 4 s after the origin.
 PAPER_SOURCE, PAPER_WAVE = Source(-4.8, 102.1, start_s=4.0), Wave()
 LABEL = "Picks: Table 1 of Afraimovich et al. (2002). Series and orbits: reconstructed from it, not measured"
-_SHELL_KM = PickSettings.shell_height_km
 _NOISE_TECU = 0.01
 
 
@@ -48,7 +47,9 @@ def _utc(hours: pd.Series) -> Array:
     return time_at(3600 * hours.to_numpy(), ORIGIN_TIME.astype("datetime64[D]"))
 
 
-def orbit_misses_km(angles_deg: Array, rows: pd.DataFrame, column: str = "") -> Array:
+def orbit_misses_km(
+    angles_deg: Array, rows: pd.DataFrame, shell_km: float, column: str = ""
+) -> Array:
     """East and north from an orbit's pierce points to one satellite's in Table 1."""
     orbit = circular_orbit(angles_deg[0], angles_deg[1], ORIGIN_TIME)
     positions_m = orbit_positions_m(orbit, _utc(rows[f"{column}time_h"]))
@@ -56,7 +57,7 @@ def orbit_misses_km(angles_deg: Array, rows: pd.DataFrame, column: str = "") -> 
         pierce_point(
             *STATIONS[name],
             *look_angles(geodetic_to_ecef(*STATIONS[name], 0.0), position_m),
-            _SHELL_KM,
+            shell_km,
         )
         for name, position_m in zip(rows["station"], positions_m, strict=True)
     ]
@@ -71,27 +72,31 @@ def orbit_misses_km(angles_deg: Array, rows: pd.DataFrame, column: str = "") -> 
     )
 
 
-def fit_orbit(rows: pd.DataFrame) -> Array:
+def fit_orbit(rows: pd.DataFrame, shell_km: float) -> Array:
     """The two angles of the circular orbit through one satellite's measured pierce points.
 
     A northbound and a southbound orbit fit about as well; the simulated points choose.
     """
     starts = ([EPICENTER[1] + 30, -45.0], [EPICENTER[1] - 210, 225.0])
-    branches = [least_squares(orbit_misses_km, start, args=(rows,)).x for start in starts]
+    branches = [least_squares(orbit_misses_km, start, args=(rows, shell_km)).x for start in starts]
     return min(
-        branches, key=lambda angles: np.sum(orbit_misses_km(angles, rows, "simulated_") ** 2)
+        branches,
+        key=lambda angles: np.sum(orbit_misses_km(angles, rows, shell_km, "simulated_") ** 2),
     )
 
 
 @cache
-def sumatra_event() -> Event:
-    """The event, over RINEX files that last as long as this process."""
+def sumatra_event(shell_km: float = PickSettings.shell_height_km) -> Event:
+    """The event, over RINEX files that last as long as this process.
+
+    The paper does not say at what height its pierce points lie; the orbits follow `shell_km`.
+    """
     folder = Path(tempfile.mkdtemp(prefix="sumatra-2000-"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)
     table = table_1()
     orbits = {}
     for satellite, rows in table.groupby("satellite"):
-        node_deg, argument_deg = fit_orbit(rows)
+        node_deg, argument_deg = fit_orbit(rows, shell_km)
         orbits[str(satellite)] = circular_orbit(node_deg, argument_deg, ORIGIN_TIME)
     network, random = Network(STATIONS, orbits, ORIGIN_TIME), np.random.default_rng(2000)
     rows, time_s = table.loc[["-".join(line) for line in network.lines]], network.sights.time_s
@@ -127,7 +132,7 @@ def sumatra_event() -> Event:
         observations=("*.obs",),
         orbits=("orbits.nav",),
         picks="table1.csv",
-        settings=Settings(picking=PickSettings(arrival="maximum"), model=packet_settings),
+        settings=Settings(picking=PickSettings(shell_km, arrival="maximum"), model=packet_settings),
         provenance=LABEL,
         folder=folder,
         reconstructed=True,

@@ -10,7 +10,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from pathlib import Path
-from typing import Any, Literal, get_args, get_origin
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import numpy as np
 import xarray as xr
@@ -23,7 +23,8 @@ from workbench.settings import Settings
 
 FORMAT_VERSION = 1
 DOWNLOADS = "downloads"
-_TABLES = {table.name: table.type for table in dataclasses.fields(Settings)}
+_TABLES = get_type_hints(Settings)
+_HOMES = {key: name for name, kind in _TABLES.items() for key in get_type_hints(kind)}
 _KEYS = (
     "format_version",
     "name",
@@ -62,7 +63,17 @@ class Event:
     settings: Settings = field(default_factory=Settings)
     provenance: str = ""
     folder: Path = Path()
+    file: Path | None = None
     reconstructed: bool = False
+
+    def with_settings(self, **changes: Any) -> "Event":
+        """A copy with some settings changed, by their names in the event file."""
+        tables = {name: getattr(self.settings, name) for name in _TABLES}
+        _known(changes, _HOMES, "the settings")
+        for name, table in tables.items():
+            own = {key: value for key, value in changes.items() if _HOMES.get(key) == name}
+            tables[name] = _changed(table, own)
+        return dataclasses.replace(self, settings=Settings(**tables))
 
     @property
     def window(self) -> tuple[np.datetime64, np.datetime64]:
@@ -150,7 +161,6 @@ def _known(table: Any, keys: Collection[str], where: str) -> dict[str, Any]:
     """A table with its keys in lower case, refusing one that is unknown."""
     if not isinstance(table, dict):
         raise InputError(f"{where} must be a table with the keys {', '.join(keys)}")
-    homes = {item.name: name for name, kind in _TABLES.items() for item in dataclasses.fields(kind)}  # type: ignore[arg-type]
     result = {}
     for typed, value in table.items():
         key = re.sub(r"[ -]", "_", typed.strip().lower())
@@ -159,8 +169,8 @@ def _known(table: Any, keys: Collection[str], where: str) -> dict[str, Any]:
         if key not in keys:
             close = difflib.get_close_matches(key, keys, 1, 0.5)
             hint = (
-                f"it belongs under [{homes[key]}]"
-                if key in homes
+                f"it belongs under [{_HOMES[key]}]"
+                if key in _HOMES
                 else "it belongs at the top, above every [table]"
                 if key in _KEYS
                 else f"did you mean {close[0]!r}?"
@@ -176,9 +186,9 @@ def _convert(value: Any, kind: Any, key: str) -> Any:
     """A TOML value as the type that a setting declares."""
     origin, options = get_origin(kind), get_args(kind)
     if origin is types.UnionType:
-        return _convert(value, options[0], key)
+        return None if value is None else _convert(value, options[0], key)
     if origin is tuple:
-        items = value if isinstance(value, list) else [value]
+        items = value if isinstance(value, list | tuple) else [value]
         if options[-1] is not Ellipsis and len(items) != len(options):
             raise InputError(f"{key} must be a list of {len(options)} values, as [low, high]")
         return tuple(_convert(item, options[0], key) for item in items)
@@ -196,6 +206,15 @@ def _convert(value: Any, kind: Any, key: str) -> Any:
             f"{key} = {value!r} must be {'true or false' if kind is bool else 'text in quotes'}"
         )
     return value
+
+
+def _changed(table: Any, given: dict[str, Any]) -> Any:
+    """A table of settings with new values, each converted and checked."""
+    declared = get_type_hints(type(table))
+    converted = {key: _convert(value, declared[key], key) for key, value in given.items()}
+    if "systems" in converted:
+        converted["systems"] = converted["systems"].upper()
+    return dataclasses.replace(table, **converted)
 
 
 def _place(table: Any, where: str) -> tuple[float, float]:
@@ -228,14 +247,10 @@ def _event(document: dict[str, Any], path: Path) -> Event:
         )
     except ValueError as error:
         raise InputError(f"origin_time: {error}") from error
-    tables = {}
-    for name, kind in _TABLES.items():
-        declared = {item.name: item.type for item in dataclasses.fields(kind)}  # type: ignore[arg-type]
-        given = _known(values.get(name, {}), declared, f"[{name}]")
-        converted = {key: _convert(value, declared[key], key) for key, value in given.items()}
-        if "systems" in converted:
-            converted["systems"] = converted["systems"].upper()
-        tables[name] = kind(**converted)  # type: ignore[operator]
+    tables = {
+        name: _changed(kind(), _known(values.get(name, {}), get_type_hints(kind), f"[{name}]"))
+        for name, kind in _TABLES.items()
+    }
     positions = values.get("positions", {})
     if not isinstance(positions, dict):
         raise InputError("positions must be a table: ABCD = { latitude = 1.0, longitude = 2.0 }")
@@ -255,6 +270,7 @@ def _event(document: dict[str, Any], path: Path) -> Event:
         },
         settings=Settings(**tables),
         folder=path.parent,
+        file=path,
         **texts,
         **lists,
     )

@@ -32,16 +32,20 @@ _EPOCHS_PER_BLOCK = 200
 
 def save_series(series: xr.Dataset, path: Path | str) -> None:
     """Write a series as `.nc`, whole, or as `.csv`, one sample a row."""
-    suffix = Path(path).suffix.lower()
-    if suffix == ".csv":
+    check_series_name(path)
+    if Path(path).suffix.lower() == ".csv":
         write_table(path, _blocks(series))
-    elif suffix == ".nc":
+    else:
         packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
         with atomic_path(path) as temporary:
             series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION).to_netcdf(
                 temporary, encoding=packed
             )
-    else:
+
+
+def check_series_name(path: Path | str) -> None:
+    """Refuse a name that says neither format."""
+    if Path(path).suffix.lower() not in (".csv", ".nc"):
         raise InputError(f"{path}: a series is written as .csv or .nc; change the name")
 
 

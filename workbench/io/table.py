@@ -153,7 +153,7 @@ def _cells(values: np.ndarray, decimals: int) -> list[str]:
     if values.dtype.kind in "bi":
         return [str(value).lower() for value in values.tolist()]
     return [
-        "'" + text if text.startswith(_FORMULA_STARTS + ("#",)) else text
+        "'" + text if text.startswith((*_FORMULA_STARTS, "#")) else text
         for text in map(str, values.tolist())
     ]
 

@@ -6,17 +6,18 @@ from scipy.optimize import least_squares
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, centre, from_local, unit_vector
+from workbench.geometry import Array, centre, distance_km, from_local, unit_vector
 from workbench.locate.appraisal import Fit, appraise, require_lines
 from workbench.locate.front import Front, bounds_met, search_bounds, search_grid
 from workbench.locate.solution import Solution
-from workbench.settings import SearchSettings, Settings
+from workbench.locate.uncertainty import UNKNOWNS
+from workbench.settings import PickSettings, SearchSettings, Settings
 from workbench.signals.picking import at_shell_height, used_picks
 
-_UNKNOWNS = 4
 _GRID_LINES = 100
 _STARTS = 4
 _USUAL_ERROR_S = 15.0
+_USUAL_SPEED_KM_S = 1.0
 _LEAST_SCATTER_S = 15.0
 _CAUCHY_WIDTH = 2.385  # 95% efficient on normal errors
 _OUTLIER_SIGMAS = 3.5
@@ -32,6 +33,17 @@ def arrivals(picks: xr.Dataset) -> xr.Dataset:
     own = {name: used[f"arrival_{name}"].fillna(used[name]) for name in ("latitude", "longitude")}
     return used_picks(
         used.assign(own | {"time": used["arrival_time"], "time_error_s": used["arrival_error_s"]})
+    )
+
+
+def pick_errors_s(picks: xr.Dataset, picking: PickSettings) -> Array:
+    """Each pick's own error, and that of its pierce point, which slides most on a low line."""
+    higher = at_shell_height(picks, picking.shell_height_km + picking.shell_error_km)
+    slide_km = distance_km(
+        *(p[name].values for p in (picks, higher) for name in ("latitude", "longitude"))
+    )
+    return np.hypot(
+        picks["time_error_s"].fillna(_USUAL_ERROR_S).values, slide_km / _USUAL_SPEED_KM_S
     )
 
 
@@ -59,7 +71,6 @@ def robust_front(
     front: Front, errors_s: Array, search: SearchSettings, start: Array | None = None
 ) -> tuple[Array, Array]:
     """East, north, speed and start time, and each pick's standard error with the scatter added."""
-    errors_s = np.where(np.isfinite(errors_s), errors_s, _USUAL_ERROR_S)
     bounds = np.column_stack([search_bounds(search), [-np.inf, np.inf]])
 
     def residuals_s(p: Array) -> Array:
@@ -85,7 +96,7 @@ def robust_front(
     )[1]
     for _ in range(2):
         # The median of the residuals that the unknowns cannot zero.
-        free = np.sort(np.abs(residuals_s(best)))[min(_UNKNOWNS, len(errors_s)) - 1 :]
+        free = np.sort(np.abs(residuals_s(best)))[min(UNKNOWNS, len(errors_s)) - 1 :]
         variance = (np.median(free) / 0.675) ** 2 - np.median(errors_s) ** 2
         sigma_s = np.sqrt(errors_s**2 + max(variance, _LEAST_SCATTER_S**2))
         best = refine(best, sigma_s, "cauchy", _CAUCHY_WIDTH)[1]
@@ -114,11 +125,11 @@ def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Sett
     """The source of the front that best fits the arrivals. Picks far off it are outliers."""
     used, search, picking = arrivals(picks), settings.search, settings.picking
     require_lines(used, "arrival")
-    middle = search_centre(used)
+    middle, errors_s = search_centre(used), pick_errors_s(used, picking)
 
     def solve(height_km: float, start: Array | None = None) -> tuple[Front, Array, Array]:
         front = spherical_front(at_shell_height(used, height_km), origin_time, height_km, middle)
-        return front, *robust_front(front, used["time_error_s"].values, search, start)
+        return front, *robust_front(front, errors_s, search, start)
 
     front, best, sigma_s = solve(picking.shell_height_km)
     others = [

@@ -232,12 +232,9 @@ def _errors(
     offsets_km = np.reshape(
         to_local(grid[0], grid[1], source.latitude, source.longitude), (2, -1)
     ).T
-    posterior = uncertainty.probability(surface.values.astype(float) ** 2, used.sizes["line"]).sum(
-        axis=0
-    )
-    covariance, interval = uncertainty.spread(
-        offsets_km, surface["speed_m_s"].values, posterior.reshape(len(offsets_km), -1)
-    )
+    least_s2 = surface.values.min(axis=0).reshape(len(offsets_km), -1).astype(float) ** 2
+    excess = uncertainty.excess_chi_squared(least_s2, used.sizes["line"])
+    covariance, interval = uncertainty.region(offsets_km, surface["speed_m_s"].values, excess)
     # A source moves with its pierce points, which is cheaper to work out than a second search.
     higher = at_shell_height(
         used, settings.picking.shell_height_km + settings.picking.shell_error_km

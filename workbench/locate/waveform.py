@@ -13,7 +13,13 @@ from scipy.optimize import least_squares
 
 from workbench.geometry import Array, from_local, unit_vector
 from workbench.locate.appraisal import Fit, appraise
-from workbench.locate.arrival import arrivals, robust_front, search_centre, spherical_front
+from workbench.locate.arrival import (
+    arrivals,
+    pick_errors_s,
+    robust_front,
+    search_centre,
+    spherical_front,
+)
 from workbench.locate.front import bounds_met, search_bounds
 from workbench.locate.simulation import Simulator, modelled_picks
 from workbench.locate.solution import Solution
@@ -211,7 +217,7 @@ def _trials(
     centres = arrivals(centres.assign(used=centres["time"].notnull()))
     middle = search_centre(centres)
     front = spherical_front(centres, origin_time, settings.picking.shell_height_km, middle)
-    best = robust_front(front, centres["time_error_s"].values, settings.search)[0]
+    best = robust_front(front, pick_errors_s(centres, settings.picking), settings.search)[0]
     noise = _noise(series, origin_time)
     heights_km = max(50.0, settings.picking.shell_height_km - 250) + 12.0 * np.arange(64)
     trials = []

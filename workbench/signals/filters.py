@@ -1,6 +1,7 @@
 """Filters. Each works along the last axis, within arcs, on data and synthetics alike."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 import xarray as xr
@@ -26,7 +27,7 @@ def interval_s(series: xr.Dataset) -> float:
 def runs(arc: Array) -> Iterator[slice]:
     """The unbroken stretches of one line."""
     edges = np.flatnonzero(np.diff(arc, prepend=NO_ARC - 1, append=NO_ARC - 1))
-    return (slice(a, b) for a, b in zip(edges, edges[1:], strict=False) if arc[a] != NO_ARC)
+    return (slice(a, b) for a, b in pairwise(edges) if arc[a] != NO_ARC)
 
 
 def detrend(values: Array, step_s: float, window_s: float) -> Array:

@@ -6,9 +6,7 @@ from scipy import signal
 from workbench.datasets import NO_ARC
 from workbench.geometry import Array
 
-# An onset must clear the noise, and be more than a ripple ahead of the response.
-_ONSET_SIGMAS = 4.0
-_ONSET_SHARE = 0.1
+_ONSET_SIGMAS = (4.0, 16.0)
 
 
 def pickable(arc: Array) -> Array:
@@ -51,17 +49,19 @@ def lobe(values: Array, time_s: Array, index: int, level: float = 0.0) -> tuple[
 
 
 def onset(causal: Array, noise: Array, time_s: Array, allowed: Array) -> tuple[float, float]:
-    """When a causally filtered series leaves its noise, in either direction."""
+    """When a causally filtered series leaves its noise, in either direction.
+
+    It is read at several thresholds. They agree on a sharp onset and scatter on a slow one.
+    """
     size = np.abs(causal) * allowed
-    level = np.maximum(_ONSET_SIGMAS * noise, _ONSET_SHARE * size.max())
-    index = int(np.argmax(np.minimum(size / level, 1)))
-    rising = causal * np.sign(causal[index])
-    # Back along the same swing; the time that it took to rise says how sharp the onset is.
-    foot_s, half_s = (
-        lobe(rising, time_s, index, min(level[index], size[index]) * share)[0]
-        for share in (0.5, 0.99)
-    )
-    return foot_s, float(np.hypot(half_s - foot_s, (time_s[1] - time_s[0]) / 2))
+    sigma, top = noise[np.argmax(size / noise)], max(0.9 * size.max(), 1e-12)
+    readings_s = []
+    for level in np.geomspace(*np.minimum(np.multiply(_ONSET_SIGMAS, sigma), top), 7):
+        index = int(np.argmax(size >= level))
+        # Back along the same swing, to its foot.
+        readings_s.append(lobe(causal * np.sign(causal[index]), time_s, index, level / 2)[0])
+    error_s = np.hypot(np.std(readings_s), (time_s[1] - time_s[0]) / 2)
+    return float(np.mean(readings_s)), float(error_s)
 
 
 def envelope_peak(

@@ -191,3 +191,21 @@ def apply_edits(
         merged["used"].values, "", np.where(reasons == "", "switched off", reasons)
     )
     return merged
+
+
+def move_pick(
+    picks: xr.Dataset,
+    series: xr.Dataset,
+    line: str,
+    name: str,
+    time: np.ndarray,
+    settings: Settings,
+) -> xr.Dataset:
+    """The picks with one line's `time` or `arrival_time` moved, and its pierce point with it."""
+    one = picks.sel(line=[line]).copy(deep=True)
+    one[name][:] = time
+    one = with_pierce_points(one, series, settings.picking.shell_height_km)
+    picks, prefix = picks.copy(deep=True), name.removesuffix("time")
+    for changed in (name, f"{prefix}latitude", f"{prefix}longitude"):
+        picks[changed].loc[{"line": line}] = one[changed].values[0]
+    return picks

@@ -1,0 +1,47 @@
+# Each target makes its own environment on first use. PYTHON must be 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PEERS := .venv-peers
+
+.PHONY: figures lab test lint bench peers validate tohoku
+
+figures: $(VENV)/.installed
+	$(BIN)/workbench figures --out figures
+
+lab: $(VENV)/.installed
+	$(BIN)/jupyter lab notebooks
+
+test: $(VENV)/.testing
+	$(BIN)/pytest -n 2 --dist loadgroup
+
+lint: $(VENV)/.testing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: $(VENV)/.testing
+	$(BIN)/python benchmarks/kernel.py
+	WORKBENCH_PEER_PYTHON=$(PEERS)/bin/python $(BIN)/python benchmarks/readers.py
+	$(BIN)/python benchmarks/slips.py
+	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/widgets.py
+
+peers:
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet pygnss-tec==0.4.2
+
+validate: $(VENV)/.installed
+	$(BIN)/python benchmarks/validate.py
+
+tohoku: $(VENV)/.installed
+	$(BIN)/python benchmarks/tohoku.py
+
+$(VENV)/.installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/.testing: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@

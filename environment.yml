@@ -1,0 +1,31 @@
+# conda env create -f environment.yml
+name: tec-workbench
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - cartopy>=0.23
+  - ipympl>=0.9.4
+  - ipython>=8.20
+  - ipywidgets>=8.1
+  - jupyterlab>=4.2
+  - matplotlib>=3.9
+  - netcdf4>=1.7
+  - numba>=0.60
+  - numpy>=2.0
+  - pandas>=2.2
+  - pooch>=1.8
+  - python-dateutil>=2.9
+  - requests>=2.31
+  - scipy>=1.13
+  - shapely>=2.0
+  - tqdm>=4.66
+  - xarray>=2024.7
+  - pip
+  - pip:
+      - georinex>=1.16
+      - hatanaka>=2.8
+      - ncompress>=1.0
+      - ppigrf>=2.1
+      - pymsis>=0.10
+      - --editable .

@@ -1,0 +1,162 @@
+"""The `workbench` command. Imports wait inside each command, so that --help answers at once."""
+
+import argparse
+import io
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+from workbench.errors import InputError
+from workbench.settings import METHODS
+
+
+def _tell(notes: Iterable[str]) -> None:
+    for note in notes:
+        print(note, file=sys.stderr)
+
+
+def _figures(arguments: argparse.Namespace) -> None:
+    from workbench.plots.paper import write_figures
+
+    print(*write_figures(arguments.out), sep="\n")
+
+
+def _locate(arguments: argparse.Namespace) -> None:
+    from workbench.locate.solution_files import as_json
+    from workbench.pipeline import locate_event, open_event
+
+    result = locate_event(open_event(arguments.event), arguments.method, progress=True)
+    _tell(result.notes)
+    if arguments.out:
+        from workbench.report import save_result
+
+        _tell(
+            [
+                f"Wrote {', '.join(path.name for path in save_result(result, arguments.out))} in {arguments.out}"
+            ]
+        )
+    print(as_json(result.solutions, result.header()) if arguments.json else result)
+
+
+def _tec(arguments: argparse.Namespace) -> None:
+    from workbench.datasets import notes
+    from workbench.gnss.series import read_series
+    from workbench.io.event import find_files
+    from workbench.io.series_files import check_series_name, save_series
+
+    check_series_name(arguments.out)
+    # Windows leaves globs to the program.
+    observations, orbits = (
+        [path for name in names for path in find_files(Path(), name) or [Path(name)]]
+        for names in (arguments.observations, arguments.orbits)
+    )
+    if arguments.out.resolve() in {path.resolve() for path in observations + orbits}:
+        raise InputError(f"{arguments.out}: is one of the inputs; choose another name for --out")
+    series = read_series(observations, orbits, systems=arguments.systems.upper(), progress=True)
+    save_series(series, arguments.out)
+    _tell(notes(series))
+    print(
+        f"Wrote {series.sizes['line']:,} lines of sight at {series.sizes['time']:,} epochs to {arguments.out}"
+    )
+
+
+def _fetch(arguments: argparse.Namespace) -> None:
+    from workbench.io.archives import fetch
+    from workbench.io.event import read_event
+
+    fetched = fetch(read_event(arguments.event), progress=sys.stderr.isatty())
+    for path in fetched.files:
+        print(path)
+    if fetched.failures:
+        raise InputError(
+            f"{arguments.event}: got {len(fetched.files)} files and missed these; download them by "
+            "hand and list them in the event file, or go on without them:\n  "
+            + "\n  ".join(fetched.failures)
+        )
+
+
+def _init(arguments: argparse.Namespace) -> None:
+    from workbench.io.atomic import atomic_path
+    from workbench.io.bundled import bundled
+
+    copies = {path: Path(path.name) for path in bundled("notebooks").glob("*.ipynb")}
+    copies |= {
+        path: "examples" / path.relative_to(bundled("data"))
+        for path in bundled("data").glob("*/*.*")
+        if path.suffix in (".toml", ".csv")
+    }
+    for source, name in sorted(copies.items(), key=lambda copy: copy[1]):
+        target = arguments.folder / name
+        if target.exists() or target.is_symlink():
+            print(f"kept  {target}")
+            continue
+        with atomic_path(target) as temporary:
+            temporary.write_bytes(source.read_bytes())
+        print(f"wrote {target}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="workbench",
+        description="Locate the source of an earthquake's ionospheric disturbance from GNSS TEC.",
+    )
+    commands = parser.add_subparsers(
+        title="commands", dest="command", required=True, metavar="COMMAND"
+    )
+
+    def command(run: object, name: str, purpose: str) -> argparse.ArgumentParser:
+        own = commands.add_parser(name, help=purpose, description=purpose)
+        own.set_defaults(run=run)
+        return own
+
+    figures = command(_figures, "figures", "write the paper's figures and tables")
+    figures.add_argument(
+        "--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures"
+    )
+    locate = command(_locate, "locate", "find an event's source, or say that there is none")
+    locate.add_argument("event", metavar="EVENT", help="an event file, sumatra-2000 or tohoku-2011")
+    locate.add_argument(
+        "--method",
+        action="append",
+        choices=METHODS,
+        metavar="NAME",
+        help=f"run only this one of {', '.join(METHODS)}; may be repeated",
+    )
+    locate.add_argument("--json", action="store_true", help="print the solutions as JSON")
+    locate.add_argument("--out", type=Path, metavar="DIR", help="write a report and its data here")
+    tec = command(_tec, "tec", "turn observation files into slant TEC, azimuth and elevation")
+    tec.add_argument("observations", nargs="+", metavar="OBS", help="RINEX files or TEC tables")
+    tec.add_argument(
+        "--orbits",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="navigation or SP3 files",
+    )
+    tec.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .csv or .nc file")
+    tec.add_argument(
+        "--systems", default="GRECJ", metavar="LETTERS", help="constellations; default: GRECJ"
+    )
+    command(
+        _fetch, "fetch", "download the stations that an event file names, and the orbits"
+    ).add_argument("event", metavar="EVENT", help="an event file")
+    command(_init, "init", "copy the notebooks and examples, overwriting nothing").add_argument(
+        "folder", type=Path, metavar="DIR"
+    )
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0, or 2 for bad input."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ε
+    try:
+        arguments.run(arguments)
+    except InputError as error:
+        print(f"workbench {arguments.command}: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,165 @@
+"""Maps of any place on Earth, true in distance from their centre, with no download."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from numpy.typing import ArrayLike
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.geometry import Array, centre, distance_km, from_local, to_local
+from workbench.io.bundled import bundled
+
+
+@cache
+def _coastlines() -> tuple[Array, Array, Array]:
+    """Latitudes and longitudes of Natural Earth's 1:50m land, and where each ring ends."""
+    with np.load(bundled("data/coastlines.npz")) as stored:
+        longitude, latitude = np.cumsum(stored["steps"], axis=1) / 100
+        return latitude, longitude, stored["ends"]
+
+
+def extent_of(latitude: ArrayLike, longitude: ArrayLike) -> tuple[tuple[float, float], float]:
+    """The centre and half-width in km of a map that holds some points, with a margin."""
+    middle = centre(latitude, longitude)
+    reach_km = np.max(np.abs(to_local(latitude, longitude, *middle)))
+    return middle, float(np.clip(1.2 * reach_km, 300, 6000))
+
+
+class Map:
+    """Axes with coastlines, on which things are drawn by latitude and longitude."""
+
+    def __init__(
+        self,
+        axes: Axes,
+        middle: tuple[float, float],
+        radius_km: float,
+        per_km: float = 1.0,
+        land: bool = True,
+    ) -> None:
+        self.axes, self.middle, self.per_km = axes, middle, per_km
+        self.limits = (-radius_km * per_km, radius_km * per_km)
+        axes.set(xlim=self.limits, ylim=self.limits, aspect="equal")
+        latitude, longitude, ends = _coastlines()
+        points = np.transpose(self.xy(latitude, longitude))
+        # Far coasts collapse onto the frame, which keeps files small and drawing quick.
+        rings = [
+            np.clip(ring, *np.multiply(self.limits, 1.1))
+            for ring in np.split(points, ends[:-1])
+            if np.abs(ring).max(axis=1).min() < self.limits[1]
+        ]
+        rings = [ring[np.any(np.diff(ring, axis=0, prepend=np.inf) != 0, axis=1)] for ring in rings]
+        if rings:
+            coast = Path.make_compound_path(*map(Path, rings))
+            axes.add_artist(
+                PathPatch(
+                    coast,
+                    fill=land,
+                    facecolor="0.92",
+                    edgecolor="0.4",
+                    lw=0.6,
+                    zorder=0.5 if land else 1.5,
+                    transform=axes.transData,
+                    in_layout=False,
+                )
+            )
+        axes.set_autoscale_on(False)
+
+    @classmethod
+    def in_km(cls, axes: Axes, middle: tuple[float, float], radius_km: float) -> "Map":
+        """A map over an image, on plain axes, which redraw fast."""
+        axes.set(xlabel=f"km east of {middle[1]:.1f}°", ylabel=f"km north of {middle[0]:.1f}°")
+        axes.locator_params(nbins=4)
+        return cls(axes, middle, radius_km, land=False)
+
+    @classmethod
+    def with_graticule(
+        cls,
+        figure: Figure,
+        slot: Any,
+        middle: tuple[float, float],
+        radius_km: float,
+        land: bool = True,
+    ) -> "Map":
+        """A cartopy map in a slot of the figure, labelled in degrees."""
+        from cartopy import crs
+
+        globe = crs.Globe(
+            ellipse=None, semimajor_axis=1e3 * EARTH_RADIUS_KM, semiminor_axis=1e3 * EARTH_RADIUS_KM
+        )
+        axes: Any = figure.add_subplot(
+            slot, projection=crs.AzimuthalEquidistant(middle[1], middle[0], globe=globe)
+        )
+        result = cls(axes, middle, radius_km, 1e3, land)
+        step = next(
+            step for step in (1, 2, 5, 10, 20, 30) if radius_km / 111 / step < 3.6 or step == 30
+        )
+        polar = distance_km(abs(middle[0]), 0, 90, 0) < 1.5 * radius_km
+        across = (
+            30
+            if polar
+            else next(
+                (s for s in (1, 2, 5, 10, 20) if s * np.cos(np.radians(middle[0])) > 0.7 * step), 30
+            )
+        )
+        labels = {"bottom": "x", "left": "y"}
+        axes.gridlines(
+            draw_labels=labels,
+            xlocs=np.arange(-180, 180, across),
+            ylocs=np.arange(-90 + 90 % step, 90, step),
+            lw=0.4,
+            color="0.6",
+            linestyle=":",
+            rotate_labels=False,
+            x_inline=False,
+            y_inline=False,
+            xlabel_style={"size": 9},
+            ylabel_style={"size": 9},
+        )
+        return result
+
+    def xy(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:
+        """The axes' coordinates of places."""
+        x_km, y_km = to_local(latitude, longitude, *self.middle)
+        return np.atleast_1d(x_km * self.per_km), np.atleast_1d(y_km * self.per_km)
+
+    def plot(self, latitude: ArrayLike, longitude: ArrayLike, *style: str, **options: Any) -> Any:
+        """Draw markers or a line."""
+        return self.axes.plot(*self.xy(latitude, longitude), *style, **options)[0]
+
+    def label(
+        self,
+        latitude: float,
+        longitude: float,
+        text: str,
+        offset: tuple[float, float] = (6, 4),
+        **options: Any,
+    ) -> None:
+        """Write beside a place, `offset` points away."""
+        x, y = self.xy(latitude, longitude)
+        self.axes.annotate(
+            text,
+            (x[0], y[0]),
+            offset,
+            textcoords="offset points",
+            parse_math=False,
+            path_effects=[withStroke(linewidth=2.5, foreground="w")],
+            **{"size": 9} | options,
+        )
+
+    def grid(self, size: int) -> tuple[Array, Array]:
+        """Latitudes and longitudes of a square grid for `image`."""
+        axis_km = np.linspace(*self.limits, size) / self.per_km
+        return from_local(axis_km[None, :], axis_km[:, None], *self.middle)
+
+    def image(self, values: Array, **options: Any) -> Any:
+        """Fill the map with a grid whose outer nodes lie on its frame."""
+        edge = self.limits[1] * len(values) / (len(values) - 1)
+        return Axes.imshow(
+            self.axes, values, origin="lower", extent=(-edge, edge, -edge, edge), **options
+        )

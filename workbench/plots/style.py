@@ -1,0 +1,65 @@
+"""What all figures share. Colours are Okabe and Ito's, which colour-blind readers can tell apart."""
+
+import io
+import textwrap
+from pathlib import Path
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from workbench.io.atomic import atomic_path
+
+BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
+    "#0072B2",
+    "#E69F00",
+    "#009E73",
+    "#D55E00",
+    "#CC79A7",
+    "#777777",
+)
+DIVERGING = "RdBu_r"
+# Light enough throughout for black markers.
+MISFIT = ListedColormap(colormaps["YlGnBu"](np.linspace(0, 0.72, 128)))
+# Colour and marker.
+METHOD_STYLES = {
+    "space-time": (ORANGE, "s"),
+    "space-time-exact": (PURPLE, "P"),
+    "simulation": (GREEN, "^"),
+    "arrival": (BLUE, "o"),
+    "waveform": (RED, "X"),
+}
+TIME_LABEL = "Time after the origin, s"
+
+
+def plain(text: str) -> str:
+    """A user's text, kept from being read as mathematics."""
+    return text.replace("$", r"\$")
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook without pyplot, with its data's credit below."""
+
+    def __init__(
+        self, width_in: float, height_in: float, credit: str = "", fixed: bool = False
+    ) -> None:
+        super().__init__((width_in, height_in), dpi=100, layout=None if fixed else "constrained")
+        if credit:
+            text = textwrap.fill(textwrap.shorten(credit, 400), int(15.5 * width_in))
+            self.supxlabel(plain(text), x=0.01, ha="left", size=8, color="0.3")
+
+    def png(self) -> bytes:
+        """The figure as PNG, for a screen."""
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=100)
+        return stream.getvalue()
+
+    def _repr_png_(self) -> bytes:
+        return self.png()
+
+    def save(self, path: Path | str) -> None:
+        """Write the figure atomically, in the format of its suffix."""
+        undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+        with atomic_path(path) as temporary:
+            self.savefig(temporary, dpi=200, metadata=undated)

@@ -1,0 +1,61 @@
+"""An ipympl canvas that redraws its data over a kept picture of the frames, ticks and labels."""
+
+from typing import Any
+
+from ipympl.backend_nbagg import Canvas, FigureManager
+from matplotlib.figure import Figure
+
+
+class QuickCanvas:
+    """Text and ticks are most of a redraw, and change only with the axes' limits."""
+
+    def __init__(self, figure: Figure) -> None:
+        self.widget: Any = Canvas(figure)
+        FigureManager(self.widget, 0)
+        for part in ("header_visible", "footer_visible", "toolbar_visible", "resizable"):
+            setattr(self.widget, part, False)
+        self._figure, self._background = figure, None
+        self._frames: list[Any] = []
+        self._data: list[Any] = []
+        self.widget.mpl_connect("draw_event", self._after_full_draw)
+
+    def redraw(self) -> None:
+        """Send the picture now; waiting for idle would cost a round trip to the browser."""
+        if self._frames == self._current_frames():
+            self.widget.restore_region(self._background)
+            self._draw_data()
+            self.widget.blit()
+            return
+        self._data = [
+            artist
+            for axes in self._figure.axes
+            if axes.get_navigate()  # not a colour bar
+            for artist in (
+                *axes.images,
+                *axes.collections,
+                *axes.patches,
+                *axes.lines,
+                *axes.spines.values(),
+                axes.title,
+            )
+        ]
+        for artist in self._data:
+            artist.set_animated(True)
+        self.widget.draw()
+
+    def invalidate(self) -> None:
+        """Redraw everything next time, as after a change of labels."""
+        self._frames = []
+
+    def _current_frames(self) -> list[Any]:
+        return [self._figure.bbox.bounds, *(axes.viewLim.bounds for axes in self._figure.axes)]
+
+    def _after_full_draw(self, _: object) -> None:
+        if not self.widget.is_saving():
+            self._frames = self._current_frames()
+            self._background = self.widget.copy_from_bbox(self._figure.bbox)
+            self._draw_data()
+
+    def _draw_data(self) -> None:
+        for artist in sorted(self._data, key=lambda artist: artist.get_zorder()):
+            self._figure.draw_artist(artist)

@@ -1,0 +1,140 @@
+"""A widget for the space-time fit."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.geometry import from_local, to_local, wrap_longitude
+from workbench.io.event import Event
+from workbench.locate.appraisal import require_lines
+from workbench.locate.spacetime import best_front, delay_front, misfit_s
+from workbench.plots.basemap import Map, extent_of
+from workbench.plots.maps import draw_network
+from workbench.plots.style import BLUE, GREY, MISFIT, RED
+from workbench.plots.traces import describe_gain, time_limits_s
+from workbench.signals.picking import used_picks
+from workbench.signals.stack import phased_sum
+from workbench.widgets.panel import Panel, place_sliders, slider, switch
+
+_NODES = 61
+
+
+class FitPanel(Panel):
+    """Drag V and the source, or click the map; ε, the residuals and the phased sum follow."""
+
+    def __init__(self, event: Event, series: xr.Dataset | None, picks: xr.Dataset) -> None:
+        super().__init__(event.provenance, 4.3)
+        self._event, self._series, self._picks = event, series, used_picks(picks)
+        require_lines(self._picks, "the fit")
+        places = self._picks["latitude"].values, self._picks["longitude"].values
+        self._reference = places[0][0], places[1][0]
+        self._fronts = {
+            exact: delay_front(picks, event.settings.picking.shell_height_km, exact)
+            for exact in (False, True)
+        }
+        best = self._best(exact=False)
+        self._map = Map.in_km(self._axes(0.09, 0.37, 0.19), *extent_of(*places))
+        self._nodes_km = np.reshape(to_local(*self._map.grid(_NODES), *self._reference), (2, -1))
+        least_s = max(
+            float(
+                misfit_s(self._fronts[False], *self._nodes_km, np.array([best["speed_m_s"]])).min()
+            ),
+            20,
+        )
+        self._surface = self._map.image(
+            np.zeros((_NODES, _NODES)), cmap=MISFIT, vmin=0.8 * least_s, vmax=5 * least_s
+        )
+        self._map.axes.title.set_text("ε at this V, s")
+        self.figure.colorbar(
+            self._surface,
+            self._axes(0.465, 0.012, 0.19),
+            ticks=np.round(least_s * np.array([1, 3, 4.8]), -1),
+        )
+        draw_network(self._map, event, picks, names=False)
+        self._source = self._map.plot(*self._reference, "*", color=RED, mec="w", ms=15, zorder=6)
+        self._on_click(
+            self._map.axes,
+            lambda x_km, y_km: self._go_to(*from_local(x_km, y_km, *self._map.middle)),
+        )
+        delays_s = self._fronts[False].times_s
+        residuals = self._axes(
+            0.63,
+            0.35,
+            0.68,
+            0.97,
+            xlabel="Picked delay Δτ, s",
+            ylabel="Residual, s",
+            ylim=(-5 * least_s, 5 * least_s),
+        )
+        residuals.axhline(0, color=GREY, lw=0.6)
+        (self._residuals,) = residuals.plot(
+            delays_s, 0 * delays_s, "o", color=BLUE, ms=5 if len(delays_s) < 50 else 2
+        )
+        total = self._axes(
+            0.63,
+            0.35,
+            0.19,
+            0.53,
+            xlabel="Time at the reference line, s",
+            ylabel="Sum, TECU",
+            xlim=time_limits_s(event),
+        )
+        (self._sum,) = total.plot([], [], "k", lw=1)
+        if series is None:
+            total.text(0.5, 0.5, "No series to sum", ha="center", transform=total.transAxes)
+        else:
+            ideal = phased_sum(series, picks, event.origin_time)
+            total.plot(
+                ideal.time_s, ideal.total_tecu, color="0.75", zorder=1, label="picked delays"
+            )
+            total.legend(loc="upper left", fontsize=8, frameon=False, handlelength=1)
+        controls = {
+            "speed_m_s": slider("speed_m_s", best["speed_m_s"]),
+            **place_sliders(best["latitude"], best["longitude"]),
+            "exact": switch("exact delay"),
+        }
+        self._start(controls, self._button("Best fit", self._go_to_best))
+
+    def _best(self, exact: bool) -> dict[str, float]:
+        x_km, y_km, speed_m_s = best_front(self._fronts[exact], self._event.settings.search)
+        latitude, longitude = from_local(x_km, y_km, *self._reference)
+        return {
+            "speed_m_s": float(speed_m_s),
+            "latitude": float(latitude),
+            "longitude": float(longitude),
+        }
+
+    def _go_to_best(self) -> None:
+        best = self._best(self.values["exact"])
+        self._go_to(best["latitude"], best["longitude"])
+        self.set(speed_m_s=best["speed_m_s"])
+
+    def _go_to(self, latitude: Any, longitude: Any) -> None:
+        now = self.values["longitude"]
+        self.set(latitude=float(latitude), longitude=now + float(wrap_longitude(longitude - now)))
+
+    def _update(self) -> str:
+        values = self.values
+        front, speed_m_s = self._fronts[values["exact"]], values["speed_m_s"]
+
+        def redraw_surface() -> None:
+            self._surface.set_data(
+                misfit_s(front, *self._nodes_km, np.array([speed_m_s])).reshape(_NODES, _NODES)
+            )
+
+        self._remember("surface", (values["exact"], speed_m_s), redraw_surface)
+        place = values["latitude"], values["longitude"]
+        x_km, y_km = to_local(*place, *self._reference)
+        delays_s = front.travel_s(float(x_km), float(y_km), speed_m_s)
+        rms_s = misfit_s(front, x_km[None], y_km[None], np.array([speed_m_s])).item()
+        self._source.set_data(*self._map.xy(*place))
+        self._residuals.set_ydata(
+            np.clip(front.times_s - delays_s, *self._residuals.axes.get_ylim())
+        )
+        status = f"ε = {rms_s:.1f} s = {rms_s / 3600:.4f} h"
+        if self._series is None:
+            return status
+        total = phased_sum(self._series, self._picks, self._event.origin_time, delays_s)
+        self._sum.set_data(total.time_s, total.total_tecu)
+        return f"{status}. Phased sum: {describe_gain(total)}"

@@ -1,0 +1,124 @@
+"""A widget for the wave in space: from above, in section, and along one line of sight."""
+
+import ipywidgets
+import numpy as np
+
+from workbench.io.event import Event
+from workbench.model.maps import Section, VerticalMap
+from workbench.model.medium import Medium
+from workbench.model.wave import Source, Wave
+from workbench.plots.basemap import Map
+from workbench.plots.style import DIVERGING, GREEN, GREY
+from workbench.widgets.panel import Panel, slider
+from workbench.widgets.simulation import source_and_wave, wave_controls
+
+_RADIUS_KM = 1200.0
+_NODES = 97
+
+
+class MapPanel(Panel):
+    """Play the wave through time. The section runs west to east through the source."""
+
+    def __init__(self, event: Event, latitude: float, longitude: float) -> None:
+        super().__init__(
+            "Model, not data. Red: more electrons; blue: fewer. Dashed: the layer, h_max ± 2 h_d. Green: the line of sight.",
+            4.2,
+        )
+        self._medium = Medium.from_settings(event.settings, latitude, longitude, event.origin_time)
+        self._vertical = VerticalMap(latitude, longitude, self._medium, _RADIUS_KM, _NODES)
+        self._map = Map.in_km(self._axes(0.095, 0.36, 0.19), (latitude, longitude), _RADIUS_KM)
+        self._tec = self._map.image(
+            np.zeros((_NODES, _NODES)), cmap=DIVERGING, interpolation="bilinear"
+        )
+        self._source = self._map.plot(latitude, longitude, "k*", ms=10)
+        self._section = Section(self._medium, _RADIUS_KM)
+        top_km = self._section.heights_km[-1]
+        cut = self._axes(
+            0.56,
+            0.42,
+            0.62,
+            0.97,
+            xlabel="x, km east of the source",
+            ylabel="Height, km",
+            xlim=(-_RADIUS_KM, _RADIUS_KM),
+            ylim=(0, top_km),
+        )
+        self._density = cut.imshow(
+            [[0.0]],
+            DIVERGING,
+            vmin=-1,
+            vmax=1,
+            origin="lower",
+            aspect="auto",
+            extent=(-_RADIUS_KM, _RADIUS_KM, 0, top_km),
+            interpolation="bilinear",
+        )
+        layer = self._medium.ionosphere
+        cut.hlines(
+            layer.peak_height_km + 2 * layer.half_thickness_km * np.array([-1, 1]),
+            -_RADIUS_KM,
+            _RADIUS_KM,
+            GREY,
+            "--",
+            lw=0.8,
+        )
+        (self._shell,) = cut.plot([], [], color="k", lw=0.5)
+        (self._sight,) = cut.plot([], [], color=GREEN, lw=2)
+        self._along = self._axes(
+            0.56,
+            0.42,
+            0.19,
+            0.47,
+            xlabel="t, s",
+            ylabel="ΔI, TECU",
+            xlim=(0, 1800),
+            ylim=(-0.1, 0.1),
+        )
+        (self._trace,) = self._along.plot([], [], color=GREEN)
+        self._now = self._along.axvline(0, color="k", lw=0.8)
+        time = slider("time_s", 600.0)
+        play = ipywidgets.Play(600, min=0, max=1800, step=30, interval=250)
+        # Not a two-way link: that would round the slider, and the echo would redraw twice.
+        play.observe(lambda change: self.set(time_s=change["new"]), "value")
+        controls = {
+            "time_s": time,
+            "station_km": slider("station_km", 600.0),
+            "zenith_deg": slider("zenith_deg", -40.0),
+        }
+        self._start(controls | wave_controls(Source(latitude, longitude), Wave()), play)
+
+    def _update(self) -> str:
+        values, section = self.values, self._section
+        (source, wave), time_s = source_and_wave(values), values["time_s"]
+
+        def redraw_wave() -> float:
+            tec = self._vertical.at(time_s, source, [wave]).values
+            limit = max(float(np.abs(tec).max()), 0.01)
+            self._tec.set(data=tec, clim=(-limit, limit))
+            self._map.axes.title.set_text(f"Vertical TEC, to ±{limit:.2f} TECU")
+            self._source.set_data(*self._map.xy(source.latitude, source.longitude))
+            self._density.set_data(section.relative_density(time_s, source, wave))
+            self._shell.set_data(*section.front_km(time_s, source, wave))
+            self._now.set_xdata([time_s] * 2)
+            return limit
+
+        def redraw_sight() -> float:
+            x_km, times_s, tec = section.line_of_sight(
+                values["station_km"], values["zenith_deg"], source, wave
+            )
+            self._sight.set_data(x_km, section.heights_km)
+            self._trace.set_data(times_s, tec)
+            peak = float(np.abs(tec).max())
+            # The scale only grows, so that a line which sees nothing looks flat.
+            if peak > self._along.get_ylim()[1]:
+                self._along.set_ylim(-1.5 * peak, 1.5 * peak)
+            return peak
+
+        limit = self._remember("wave", (time_s, source, wave), redraw_wave)
+        peak = self._remember(
+            "sight", (values["station_km"], values["zenith_deg"], source, wave), redraw_sight
+        )
+        radii = "R_w = {:.0f}, R_l = {:.0f}, R_u = {:.0f} km".format(*wave.radii_km(time_s))
+        return (
+            f"{radii}. The map peaks at {limit:.3f} TECU, and the line of sight at {peak:.3f} TECU."
+        )

@@ -1,0 +1,187 @@
+"""What every widget shares: controls above one live figure, a status line and an error line."""
+
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from html import escape
+from typing import Any
+
+import ipywidgets
+import numpy as np
+from IPython import get_ipython
+
+from workbench.errors import InputError
+from workbench.plots.style import Picture
+from workbench.widgets.canvas import QuickCanvas
+
+# Symbol and unit, then lowest, highest and step.
+_SLIDERS: dict[str, tuple[str, float, float, float]] = {
+    "speed_m_s": ("V, m/s", 400, 2000, 10),
+    "latitude": ("Φₛ, °N", -90, 90, 0.05),
+    "longitude": ("Λₛ, °E", -180, 180, 0.05),
+    "height_km": ("hₛ, km", 0, 150, 10),
+    "period_s": ("T, s", 90, 600, 5),
+    "duration_s": ("t_d, s", 30, 400, 5),
+    "phase_rad": ("φ, rad", -3.15, 3.15, 0.05),
+    "time_s": ("t, s", 0, 1800, 30),
+    "window_s": ("window, s", 120, 1200, 30),
+    "station_km": ("x, km", -1000, 1000, 20),
+    "zenith_deg": ("tilt, ° E", -75, 75, 5),
+}
+_PLACE_REACH_DEG = 5.0
+_LAYOUT = {"width": "272px"}
+
+
+def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.FloatSlider:
+    """The slider of a quantity, over its usual range or `reach` each side of `value`."""
+    label, low, high, step = _SLIDERS[name]
+    if reach is not None:
+        low, high = (
+            max(np.floor(value - reach), -90 if name == "latitude" else -np.inf),
+            min(np.ceil(value + reach), 90 if name == "latitude" else np.inf),
+        )
+    digits = ".2f" if step < 1 else ".0f"
+    return ipywidgets.FloatSlider(
+        value=value,
+        min=min(low, value),
+        max=max(high, value),
+        step=step,
+        description=label,
+        readout_format=digits,
+        layout=_LAYOUT,
+        style={"description_width": "68px"},
+    )
+
+
+def place_sliders(latitude: float, longitude: float) -> dict[str, ipywidgets.FloatSlider]:
+    """Sliders for a source near a place. Longitude runs on through the date line."""
+    return {
+        name: slider(name, value, _PLACE_REACH_DEG)
+        for name, value in (("latitude", latitude), ("longitude", longitude))
+    }
+
+
+def switch(label: str, value: bool = False) -> ipywidgets.Checkbox:
+    """A checkbox."""
+    return ipywidgets.Checkbox(
+        value=value, description=label, indent=False, layout={"width": "auto", "margin": "2px 10px"}
+    )
+
+
+def choice(label: str, options: Any, value: Any = None) -> ipywidgets.Dropdown:
+    """A drop-down list."""
+    dropdown = ipywidgets.Dropdown(
+        options=options, description=label, layout=_LAYOUT, style={"description_width": "68px"}
+    )
+    if value is not None:
+        dropdown.value = value
+    return dropdown
+
+
+class Panel:
+    """A figure that follows its controls.
+
+    `values` reads the controls and `set` moves them. `status` is the line of numbers, and `error`
+    says why the last change failed, if it did.
+    """
+
+    def __init__(self, credit: str, height_in: float = 3.9) -> None:
+        self.figure = Picture(8.4, height_in, credit, fixed=True)
+        self.status, self.error = "", ""
+        self._canvas = QuickCanvas(self.figure)
+        self._message = ipywidgets.HTML()
+        self._remembered: dict[str, tuple[Any, Any]] = {}
+        self._busy = False
+
+    def _update(self) -> str:
+        """Bring the artists up to date, and return the status line."""
+        raise NotImplementedError
+
+    def _start(self, controls: Mapping[str, Any], *extras: Any) -> None:
+        self._controls = dict(controls)
+        for control in controls.values():
+            control.observe(lambda _: self.set(), "value")
+        row = ipywidgets.HBox([*controls.values(), *extras], layout={"flex_flow": "row wrap"})
+        self._box = ipywidgets.VBox([row, self._message, self._canvas.widget])
+        self._box.add_class("workbench-panel")
+        self.set()
+
+    @property
+    def values(self) -> dict[str, Any]:
+        """The controls' current values, by name."""
+        return {name: control.value for name, control in self._controls.items()}
+
+    def set(self, **values: Any) -> None:
+        """Move some controls, and redraw once. A slider's range grows to hold its value."""
+        if unknown := values.keys() - self._controls.keys():
+            raise InputError(
+                f"no control is called {min(unknown)}; there are {', '.join(self._controls)}"
+            )
+        if self._busy and not values:
+            return
+        with self._change():
+            for name, value in values.items():
+                control = self._controls[name]
+                if isinstance(control, ipywidgets.FloatSlider):
+                    control.min, control.max = min(control.min, value), max(control.max, value)
+                control.value = value
+
+    @contextmanager
+    def _change(self) -> Iterator[None]:
+        """Redraw after the block. Jupyter hides errors in callbacks, so they are shown here."""
+        if self._busy:
+            yield
+            return
+        self._busy, self.error = True, ""
+        try:
+            yield
+            self.status = self._update()
+        except Exception as error:
+            self.error = str(error) if isinstance(error, InputError) else repr(error)
+        finally:
+            self._busy = False
+        self._canvas.redraw()
+        problem = (
+            f'<div class="workbench-error" style="color:#b00020">{escape(self.error)}</div>'
+            * bool(self.error)
+        )
+        self._message.value = f'<div class="workbench-status" style="line-height:1.5">{escape(self.status)}</div>{problem}'
+
+    def _button(self, label: str, action: Callable[[], None]) -> ipywidgets.Button:
+        def clicked(_: object) -> None:
+            with self._change():
+                action()
+
+        button = ipywidgets.Button(description=label, layout={"width": "auto"})
+        button.on_click(clicked)
+        return button
+
+    def _on_click(self, axes: Any, action: Callable[[float, float], None]) -> None:
+        def clicked(event: Any) -> None:
+            if event.inaxes is axes:
+                with self._change():
+                    action(event.xdata, event.ydata)
+
+        self._canvas.widget.mpl_connect("button_press_event", clicked)
+
+    def _remember(self, name: str, key: Any, compute: Callable[[], Any]) -> Any:
+        """What `compute` gave, worked out again only when `key` changes."""
+        if name not in self._remembered or self._remembered[name][0] != key:
+            self._remembered[name] = key, compute()
+        return self._remembered[name][1]
+
+    def _axes(
+        self, left: float, width: float, bottom: float = 0.21, top: float = 0.92, **labels: Any
+    ) -> Any:
+        """Axes at a fixed place, in shares of the figure: a layout engine would slow each redraw."""
+        axes = self.figure.add_axes((left, bottom, width, top - bottom), **labels)
+        axes.locator_params(nbins=4)
+        axes.tick_params(labelsize=9)
+        axes.set_title("", y=1.0)
+        return axes
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        still = {"text/plain": self.error or self.status, "image/png": self.figure.png()}
+        # A client that runs a notebook unattended takes no input, and shows no widgets.
+        kernel = getattr(get_ipython(), "kernel", None)
+        attended = kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin")
+        return self._box._repr_mimebundle_() | still if attended else still

@@ -1,0 +1,185 @@
+"""A widget for the forward model: synthetic series over observed ones."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import seconds_after
+from workbench.geometry import wrap_longitude
+from workbench.io.event import Event
+from workbench.locate.simulation import Simulator, modelled_picks
+from workbench.model.medium import Medium
+from workbench.model.wave import Source, Wave
+from workbench.pipeline import solve
+from workbench.plots.style import RED, TIME_LABEL, plain
+from workbench.plots.traces import time_limits_s
+from workbench.sumatra import EPICENTER, PAPER_SOURCE, PAPER_WAVE
+from workbench.widgets.panel import Panel, choice, place_sliders, slider, switch
+
+_ROWS = 10
+_WAVE = ("speed_m_s", "period_s", "duration_s", "phase_rad")
+_SWITCHES = {
+    "refraction": "refraction",
+    "chapman": "Chapman layer",
+    "n_wave": "N-wave",
+    "coupling": "geomagnetic coupling",
+}
+
+
+def wave_controls(source: Source, wave: Wave) -> dict[str, Any]:
+    """Sliders for V, the source, T, t_d and φ."""
+    sliders = {name: slider(name, getattr(wave, name)) for name in _WAVE}
+    return {
+        "speed_m_s": sliders["speed_m_s"],
+        **place_sliders(source.latitude, source.longitude),
+        "height_km": slider("height_km", source.height_km),
+        **sliders,
+    }
+
+
+def source_and_wave(values: dict[str, Any]) -> tuple[Source, Wave]:
+    """What `wave_controls` are set to."""
+    source = Source(values["latitude"], values["longitude"], values["height_km"])
+    return source, Wave(
+        **{name: values[name] for name in _WAVE},
+        pulse="n-wave" if values.get("n_wave") else "packet",
+    )
+
+
+class SimulationPanel(Panel):
+    """Set the source, the wave and the physics; the synthetic series and ε (Eq. 16) follow."""
+
+    def __init__(self, event: Event, series: xr.Dataset, picks: xr.Dataset) -> None:
+        super().__init__(event.provenance, 4.2)
+        self._event, self._series, self._picks = event, series, picks
+        used, self._warnings = modelled_picks(series, picks, event.settings, "the simulation")
+        self._lines, self._picked_s = (
+            used["line"].values.tolist(),
+            seconds_after(used["time"].values, event.origin_time),
+        )
+        if event.epicenter is None:
+            front = solve("arrival", event, series, picks)
+        self._middle = event.epicenter or (front.latitude, front.longitude)
+        rows = min(_ROWS, len(self._lines))
+        self._plot = self._axes(
+            0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
+        )
+        # One artist holds all rows, parted by NaN.
+        (self._observed,) = self._plot.plot([], [], "k", lw=1, label="observed")
+        (self._synthetic,) = self._plot.plot([], [], "--", color=RED, lw=1.2, label="synthetic")
+        (self._picked,) = self._plot.plot([], [], "kv", ms=5)
+        (self._modelled,) = self._plot.plot(
+            [], [], "v", color=RED, mfc="none", ms=5, label="$t_{max}$"
+        )
+        self._plot.legend(
+            ncols=3, loc="lower right", bbox_to_anchor=(1, 0.99), fontsize=9, frameon=False
+        )
+        self.figure.text(0.12, 0.945, "Filtered TEC, each trace scaled to its own peak", size=9)
+        model = event.settings.model
+        states = model.refraction, model.layer == "chapman", model.pulse == "n-wave", model.coupling
+        pages = [
+            (f"{first + 1} to {min(first + _ROWS, len(self._lines))} of {len(self._lines)}", first)
+            for first in range(0, len(self._lines), _ROWS)
+        ]
+        controls = wave_controls(Source(*self._middle), PAPER_WAVE) | {
+            "first_line": choice("lines", pages)
+        }
+        controls |= {
+            name: switch(label, state)
+            for (name, label), state in zip(_SWITCHES.items(), states, strict=True)
+        }
+        self._start(
+            controls,
+            self._button("Paper's values", self._go_to_paper),
+            self._button("Best fit", self._go_to_best),
+        )
+
+    def _switched(self) -> Event:
+        values = self.values
+        return self._event.with_settings(
+            refraction=values["refraction"],
+            coupling=values["coupling"],
+            layer="chapman" if values["chapman"] else "gaussian",
+        )
+
+    def _go_to_paper(self) -> None:
+        # The paper's source belongs to its own event; any other keeps its place.
+        latitude, longitude = (
+            (PAPER_SOURCE.latitude, PAPER_SOURCE.longitude)
+            if self._middle == EPICENTER
+            else self._middle
+        )
+        self.set(
+            latitude=latitude,
+            longitude=longitude,
+            height_km=0.0,
+            **{name: getattr(PAPER_WAVE, name) for name in _WAVE},
+            **dict.fromkeys(_SWITCHES, False),
+        )
+
+    def _go_to_best(self) -> None:
+        """The search of the simulation method, for the packet and physics that are set."""
+        values = self.values
+        event = self._switched().with_settings(
+            pulse=source_and_wave(values)[1].pulse, **{name: values[name] for name in _WAVE[1:]}
+        )
+        best = solve("simulation", event, self._series, self._picks)
+        longitude = self._middle[1] + float(wrap_longitude(best.longitude - self._middle[1]))
+        self.set(
+            speed_m_s=best.velocity_m_s,
+            latitude=best.latitude,
+            longitude=longitude,
+            height_km=best.parameters["source_height_km"],
+        )
+
+    def _new_simulator(self) -> Simulator:
+        settings, origin_time = self._switched().settings, self._event.origin_time
+        return Simulator(
+            self._series,
+            self._lines,
+            origin_time,
+            settings,
+            Medium.from_settings(settings, *self._middle, origin_time),
+        )
+
+    def _update(self) -> str:
+        values = self.values
+        simulator = self._remember(
+            "simulator",
+            [values[name] for name in ("refraction", "chapman", "coupling")],
+            self._new_simulator,
+        )
+        for name in ("duration_s", "phase_rad"):
+            self._controls[name].disabled = values["n_wave"]
+        source, wave = source_and_wave(values)
+        synthetic = simulator.synthetic(source, [wave])
+        modelled_s = simulator.maxima_s(synthetic[:, None])[:, 0]
+        page = slice(values["first_line"], values["first_line"] + _ROWS)
+        rows = -np.arange(len(self._lines[page]))
+
+        def relabel() -> None:
+            self._plot.set_yticks(rows, map(plain, self._lines[page]))
+            self._canvas.invalidate()
+
+        self._remember("page", page, relabel)
+        for artist, traces in (
+            (self._observed, simulator.observed[page]),
+            (self._synthetic, synthetic[page]),
+        ):
+            heights = rows[:, None] + 0.5 * traces / np.abs(traces).max(
+                axis=1, keepdims=True, initial=1e-9
+            )
+            artist.set_data(
+                np.tile([*simulator.time_s, np.nan], len(rows)),
+                np.pad(heights, [(0, 0), (0, 1)]).ravel(),
+            )
+        self._picked.set_data(self._picked_s[page], rows + 0.6)
+        self._modelled.set_data(modelled_s[page], rows + 0.6)
+        rms_s = np.sqrt(np.mean((self._picked_s - modelled_s) ** 2))
+        return " ".join(
+            [
+                f"ε = {rms_s:.1f} s = {rms_s / 3600:.4f} h over {len(self._lines)} lines.",
+                *self._warnings,
+            ]
+        )
