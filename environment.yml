@@ -14,6 +14,7 @@ dependencies:
   - numba>=0.60
   - numpy>=2.0
   - pandas>=2.2
+  - pillow>=10
   - pooch>=1.8
   - python-dateutil>=2.9
   - requests>=2.31

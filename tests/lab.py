@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -121,4 +122,4 @@ def live_panel(page):
 
 
 def slider_handle(panel, label):
-    return panel.locator(".widget-slider", has_text=label).locator(".noUi-handle")
+    return panel.locator(".widget-slider", has_text=re.compile(f"^{label}")).locator(".noUi-handle")

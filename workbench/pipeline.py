@@ -219,10 +219,7 @@ def locate_event(
     )
     if "simulation" in wanted:
         search_axes((0.0, 0.0), event.settings.search)  # refuse too large a search before reading
-    has_files = event.observations or (
-        event.stations and (event.picks is None or event.files("observations")[0])
-    )
-    series = event_series(event, executor, progress) if has_files else None
+    series = event_series(event, executor, progress) if event.has_recordings else None
     picks = event_picks(event, series)
     remarks = [*(notes(series) if series is not None else ()), *notes(picks)]
     given = picks.attrs.get("given", 0)

@@ -82,6 +82,11 @@ class Event:
         before, after = (np.timedelta64(round(s), "s") for s in (series.before_s, series.after_s))
         return self.origin_time - before, self.origin_time + after
 
+    @property
+    def has_recordings(self) -> bool:
+        """Whether there are series to read, or only a picks table."""
+        return bool(self.observations or self.picks is None or self.files("observations")[0])
+
     def files(self, kind: Literal["observations", "orbits"]) -> tuple[list[Any], list[str]]:
         """The files of one kind, fetched ones included, and a note for each name that finds none."""
         found: list[Any] = []

@@ -18,6 +18,7 @@ _FEW_LINES = 7
 _FEW_STATIONS = 2
 _POOR_FIT_S = 120.0  # half of a usual period
 _MOST_OUTLIERS = 0.25
+_WIDE_ELLIPSE_KM = 500.0
 
 
 @dataclass
@@ -61,6 +62,7 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
     count, stations = kept.sizes["line"], len(set(kept["station"].values))
     gap = azimuthal_gap(kept, fit.latitude, fit.longitude)
     near = near_field_test(kept, fit.latitude, fit.longitude, fit.speed_m_s)
+    ellipse = Ellipse.from_covariance(fit.covariance_km2)
     checks = {
         f"Too few lines: {count} leave little to check the fit against.": count < _FEW_LINES,
         f"Too few stations: the lines of {stations} share their errors.": stations <= _FEW_STATIONS,
@@ -74,6 +76,8 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         )
         > _MOST_OUTLIERS * len(lines),
         str(near): not near.is_near,
+        f"Weakly constrained: places over {_WIDE_ELLIPSE_KM:.0f} km away fit nearly as well.": ellipse.semi_major_km
+        > _WIDE_ELLIPSE_KM,
     }
     low, high = fit.speed_interval_m_s
     return Solution(
@@ -84,7 +88,7 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         velocity_interval_m_s=(float(min(low, fit.speed_m_s)), float(max(high, fit.speed_m_s))),
         rms_s=float(fit.rms_s),
         n_lines=len(lines),
-        ellipse=Ellipse.from_covariance(fit.covariance_km2),
+        ellipse=ellipse,
         azimuthal_gap_deg=gap,
         warnings=(*(text for text, applies in checks.items() if applies), *fit.warnings),
         outliers=tuple(fit.outliers),

@@ -139,7 +139,7 @@ def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Sett
     residuals_s = front.times_s - times_s
     kept = np.abs(residuals_s) <= _OUTLIER_SIGMAS * sigma_s
     covariance, interval = front.errors(
-        best[:2], (np.array(others) - best)[:, :2], search, kept / sigma_s**2
+        best, (np.array(others) - best)[:, :2], search, kept / sigma_s**2
     )
     latitude, longitude = from_local(best[0], best[1], *middle)
     untimed = int(picks["used"].sum()) - used.sizes["line"]

@@ -12,11 +12,12 @@ from workbench.settings import SearchSettings
 # Path in km (point, line), from sources east and north in km (point).
 Paths = Callable[[Array, Array], Array]
 _POINTS_AT_ONCE = 128
+_LEAD_S = 120.0  # a pick may lead the middle of its pulse by half a period
 
 
 @dataclass(frozen=True, eq=False)
 class Front:
-    """Picked times, and the path to each pick from any source."""
+    """Picked times in seconds after the origin, and the path to each pick from any source."""
 
     times_s: Array
     paths_km: Paths
@@ -25,35 +26,43 @@ class Front:
         """The time along each path from one source."""
         return 1e3 * self.paths_km(np.array([x_km]), np.array([y_km]))[0] / speed_m_s
 
-    def mean_square(
-        self,
-        x_km: Array,
-        y_km: Array,
-        speeds_m_s: Array,
-        weights: Array | None = None,
-        free_start: bool = True,
-    ) -> Array:
-        """The weighted mean squared residual, as (point, speed)."""
-        share = np.ones(len(self.times_s)) if weights is None else weights
-        share, slowness = share / share.sum(), 1e3 / speeds_m_s
-        times_s = self.times_s - free_start * (self.times_s @ share)
-        parts = []
+    def misfit(
+        self, x_km: Array, y_km: Array, speeds_m_s: Array, shares: Array, anchor: Array
+    ) -> tuple[Array, Array]:
+        """The mean squared residual and the start time, each as (point, speed).
+
+        `shares` weight the squares, and `anchor` the picks that fix the start. Both add up to 1.
+        """
+        slowness, times_s = 1e3 / speeds_m_s, self.times_s - self.times_s @ anchor
+        moments = []
         for first in range(0, len(x_km), _POINTS_AT_ONCE):
             paths_km = self.paths_km(*(km[first : first + _POINTS_AT_ONCE] for km in (x_km, y_km)))
-            paths_km = paths_km - free_start * (paths_km @ share)[:, None]
-            cross, square = (paths_km @ (share * times_s))[:, None], (paths_km**2 @ share)[:, None]
-            parts.append(times_s**2 @ share - 2 * slowness * cross + slowness**2 * square)
-        return np.maximum(np.concatenate(parts), 0)
+            mean_km = paths_km @ anchor
+            paths_km = paths_km - mean_km[:, None]
+            moments.append([mean_km, paths_km @ (shares * times_s), paths_km**2 @ shares])
+        mean_km, cross, square = np.concatenate(moments, axis=1)[..., None]
+        mean_square = times_s**2 @ shares - 2 * slowness * cross + slowness**2 * square
+        return np.maximum(mean_square, 0), self.times_s @ anchor - slowness * mean_km
 
     def errors(
-        self, best_km: Array, shifts_km: Array, search: SearchSettings, weights: Array | None = None
+        self, best: Array, shifts_km: Array, search: SearchSettings, weights: Array
     ) -> tuple[Array, tuple[float, float]]:
-        """Covariance and speed interval of a best fit that the shell's error moves by `shifts_km`."""
-        count = len(self.times_s) if weights is None else int(np.count_nonzero(weights))
+        """Covariance and speed interval of the best east, north and speed.
+
+        The shell's error moves that source by `shifts_km`. Rivals that would have to start well
+        before the earthquake are held to its time.
+        """
+        shares = weights / weights.sum()
+        earliest_s = min(0.0, (self.times_s - self.travel_s(*best[:3])) @ shares) - _LEAD_S
+
+        def mean_square(x_km: Array, y_km: Array, speeds_m_s: Array) -> Array:
+            free_s2, start_s = self.misfit(x_km, y_km, speeds_m_s, shares, shares)
+            return free_s2 + np.minimum(start_s - earliest_s, 0) ** 2
+
         covariance, interval = uncertainty.explore(
-            lambda x, y, speeds: self.mean_square(x, y, speeds, weights),
-            count,
-            best_km,
+            mean_square,
+            int(np.count_nonzero(weights)),
+            best[:2],
             search.radius_km,
             search.apparent_speed_m_s,
         )

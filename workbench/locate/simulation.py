@@ -179,7 +179,7 @@ def locate_simulation(
     used, warnings = modelled_picks(series, picks, settings, "simulation")
     if epicenter is None:
         front = locate_arrival(picks, origin_time, settings)
-    middle = epicenter or (front.latitude, front.longitude)
+    middle = epicenter or front.place
     axes, medium = (
         search_axes(middle, settings.search),
         Medium.from_settings(settings, *middle, origin_time),

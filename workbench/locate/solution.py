@@ -84,6 +84,11 @@ class Solution:
     settings: Settings = field(repr=False)
     surface: xr.DataArray | None = field(default=None, repr=False, compare=False)
 
+    @property
+    def place(self) -> tuple[float, float]:
+        """Latitude and longitude."""
+        return self.latitude, self.longitude
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}

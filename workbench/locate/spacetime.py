@@ -1,5 +1,7 @@
 """Space-time processing: Eqs. 3 to 7, as printed and with the exact delay."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -14,6 +16,7 @@ from workbench.settings import SearchSettings, Settings
 from workbench.signals.picking import at_shell_height, relative_to_reference, used_picks
 
 _STARTS = 5
+_SPEED_SLACK = 1.3
 
 
 def path_difference_km(
@@ -33,24 +36,34 @@ def path_difference_km(
     return np.subtract(ground_km, reference_km) * ground_km / slant_km
 
 
-def delay_front(picks: xr.Dataset, height_km: float, exact: bool) -> Front:
-    """The delays of the used picks (Eq. 7), for sources placed in the reference line's x and y."""
+def delay_front(
+    picks: xr.Dataset, origin_time: np.datetime64, height_km: float, exact: bool
+) -> Front:
+    """The used picks, for sources placed in the reference line's x and y."""
     used = relative_to_reference(picks)
     east_km, north_km = used["x_km"].values, used["y_km"].values
 
     def paths_km(x_km: Array, y_km: Array) -> Array:
         ground_km = np.hypot(east_km - x_km[:, None], north_km - y_km[:, None])  # Eq. 5
-        return path_difference_km(ground_km, ground_km[:, :1], height_km, exact)
+        reference_km = ground_km[:, :1]
+        return np.hypot(reference_km, height_km) + path_difference_km(
+            ground_km, reference_km, height_km, exact
+        )
 
-    return Front(used["delay_s"].values, paths_km)
+    return Front(seconds_after(used["time"].values, origin_time), paths_km)
+
+
+def delay_residuals_s(front: Front, x_km: float, y_km: float, speed_m_s: float) -> Array:
+    """Picked delays behind the reference line, less the modelled ones (Eq. 7)."""
+    starts_s = front.times_s - front.travel_s(x_km, y_km, speed_m_s)
+    return starts_s - starts_s[0]
 
 
 def misfit_s(front: Front, x_km: Array, y_km: Array, speeds_m_s: Array) -> Array:
     """ε as (point, speed): the rms over the P - 1 differences."""
-    count = len(front.times_s)
-    return np.sqrt(
-        front.mean_square(x_km, y_km, speeds_m_s, free_start=False) * count / (count - 1)
-    )
+    reference = (np.arange(len(front.times_s)) == 0).astype(float)
+    others = (1 - reference) / (len(reference) - 1)
+    return np.sqrt(front.misfit(x_km, y_km, speeds_m_s, others, reference)[0])
 
 
 def best_front(front: Front, search: SearchSettings, start: Array | None = None) -> Array:
@@ -66,7 +79,7 @@ def best_front(front: Front, search: SearchSettings, start: Array | None = None)
     bounds = search_bounds(search)
     fits = [
         least_squares(
-            lambda p: front.times_s - front.travel_s(*p),
+            lambda p: delay_residuals_s(front, *p),
             np.clip(guess, *bounds),
             bounds=bounds,
             x_scale=100.0,
@@ -88,7 +101,7 @@ def locate_space_time(
         height_km: float, start: Array | None = None
     ) -> tuple[Front, Array, tuple[Array, Array]]:
         moved = at_shell_height(used, height_km)
-        front = delay_front(moved, height_km, exact)
+        front = delay_front(moved, origin_time, height_km, exact)
         best = best_front(front, search, start)
         return (
             front,
@@ -100,8 +113,19 @@ def locate_space_time(
     others = [
         solve(picking.shell_height_km + side * picking.shell_error_km, best)[2] for side in (-1, 1)
     ]
+    # The paper's methods assume a sound wave, so rivals keep to its speeds, or near the best one.
+    speeds_m_s = (
+        min(search.speed_m_s[0], best[2] / _SPEED_SLACK),
+        max(search.speed_m_s[1], best[2] * _SPEED_SLACK),
+    )
+    rivals = replace(
+        search, apparent_speed_m_s=tuple(np.clip(speeds_m_s, *search.apparent_speed_m_s))
+    )
     covariance, interval = front.errors(
-        best[:2], np.array([to_local(*other, *place) for other in others]), search
+        best,
+        np.array([to_local(*other, *place) for other in others]),
+        rivals,
+        np.ones(len(front.times_s)),
     )
     reference = used["latitude"].values[0], used["longitude"].values[0]
     x_km, y_km, _ = search_grid(search, 81, 1)
@@ -109,14 +133,14 @@ def locate_space_time(
         misfit_s(front, x_km, y_km, best[2:]).reshape(81, 81), dims=("y", "x"), attrs={"units": "s"}
     )
     latitudes, longitudes = from_local(x_km.reshape(81, 81), y_km.reshape(81, 81), *reference)
-    residuals_s = front.times_s - front.travel_s(*best)
+    residuals_s = delay_residuals_s(front, *best)
     fit = Fit(
         float(place[0]),
         float(place[1]),
         best[2],
         interval,
         covariance,
-        seconds_after(used["time"].values, origin_time) - residuals_s,
+        front.times_s - residuals_s,
         residuals_s,
         np.sqrt(np.mean(residuals_s[1:] ** 2)),
         bounds_met(best[0], best[1], best[2], search),

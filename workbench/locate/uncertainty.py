@@ -13,7 +13,7 @@ from workbench.locate.solution import CHI_SQUARED, CONFIDENCE
 
 UNKNOWNS = 4  # place, speed and start
 # Lines err alike where they look alike, so no network is worth more than this many.
-_MOST_INDEPENDENT = 20.0
+_MOST_INDEPENDENT = 40.0
 # What picks are taken to scatter before any are seen, and how many picks that belief is worth.
 _PRIOR_SCATTER_S = 45.0
 _PRIOR_PICKS = 2.0

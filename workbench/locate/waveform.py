@@ -30,7 +30,7 @@ from workbench.signals import peaks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import pick_lines
 
-LEAST_EXPLAINED = 0.7
+LEAST_EXPLAINED = 0.5
 
 # The media that are tried, as changes to the `[model]` table.
 _MEDIA: dict[str, dict] = {
@@ -46,8 +46,9 @@ _ALL_UNKNOWNS = list(range(9))
 _THICKNESS_ERROR_KM = 50.0
 
 # Set on synthetic events other than those of `make validate`; see docs/methods.md.
-_VARIANCE_FACTOR = 1.5
-_MODEL_ERROR_KM = 40.0
+_VARIANCE_FACTOR = 0.7
+_UNEXPLAINED_BY_CHANCE = 0.005
+_SLIGHT_MISFIT_KM, _GROSS_MISFIT_KM, _SOUND_PROFILE_KM = 20.0, 80.0, 2.0
 
 
 @dataclass
@@ -250,6 +251,15 @@ def _noise(series: xr.Dataset, origin_time: np.datetime64) -> Array:
     return np.maximum(np.where(quiet.count(axis=1) >= 15, own, typical), 1e-3)
 
 
+def _model_variance_km2(unexplained: float, medium: str) -> float:
+    """Errors that all lines share escape the jackknife, but show in what the fit leaves."""
+    return (
+        _SLIGHT_MISFIT_KM**2 * max(unexplained - _UNEXPLAINED_BY_CHANCE, 0)
+        + (_GROSS_MISFIT_KM * unexplained) ** 2
+        + _SOUND_PROFILE_KM**2 * _MEDIA[medium]["refraction"]
+    )
+
+
 def locate_waveform(
     series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
 ) -> Solution:
@@ -259,7 +269,7 @@ def locate_waveform(
     trial.descend(_ALL_UNKNOWNS, steps=20)
     p, unexplained = trial.unknowns, trial.unexplained()
     covariance = _VARIANCE_FACTOR * trial.covariance()
-    place_km2 = covariance[:2, :2] + unexplained * _MODEL_ERROR_KM**2 * np.eye(2)
+    place_km2 = covariance[:2, :2] + _model_variance_km2(unexplained, trial.medium) * np.eye(2)
     speed_error = 1.96 * np.sqrt(covariance[SPEED, SPEED] / p[SPEED] ** 2 + 0.01 * unexplained)
     low, high = np.clip(
         p[SPEED] * np.exp(np.clip([-speed_error, speed_error], -9, 9)),

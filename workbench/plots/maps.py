@@ -61,7 +61,7 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
 def _draw_solutions(base: Map, result: Result) -> None:
     for name, solution in result.solutions.items():
         (colour, marker), best = METHOD_STYLES[name], name == result.preferred
-        outline = solution.ellipse.outline(solution.latitude, solution.longitude)
+        outline = solution.ellipse.outline(*solution.place)
         base.plot(*outline, "-" if best else "--", color=colour, lw=2.2 if best else 1.1)
         base.plot(
             solution.latitude,
@@ -103,7 +103,7 @@ def plot_solutions(result: Result) -> Picture:
     if best and closer:
         near = Map.in_km(
             figure.add_subplot(slots[1]),
-            (best.latitude, best.longitude),
+            best.place,
             4 * best.ellipse.semi_major_km,
         )
         near.axes.set(xlabel="km east of the preferred source", ylabel="km north")
@@ -140,9 +140,7 @@ def plot_misfit(event: Event, picks: xr.Dataset, solution: Solution) -> Picture:
     figure.colorbar(mesh, label="ε, s", format="%.0f", shrink=0.8)
     draw_network(base, event, picks)
     colour, marker = METHOD_STYLES[solution.method]
-    base.plot(
-        solution.latitude, solution.longitude, marker, color=colour, mec="k", ms=10, label="least ε"
-    )
+    base.plot(*solution.place, marker, color=colour, mec="k", ms=10, label="least ε")
     base.axes.legend(loc="lower left", fontsize=9)
     figure.suptitle(plain(f"{event.name}: misfit of the {solution.method} method"))
     return figure

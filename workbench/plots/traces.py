@@ -77,9 +77,7 @@ def plot_record_section(result: Result) -> Picture:
     event, solution, series = result.event, result.solutions[result.preferred], result.series
     picks = arrivals(result.picks) if solution.method == "arrival" else used_picks(result.picks)
     picks = picks.sel(line=list(solution.times_s))
-    ground_km = distance_km(
-        picks["latitude"].values, picks["longitude"].values, solution.latitude, solution.longitude
-    )
+    ground_km = distance_km(picks["latitude"].values, picks["longitude"].values, *solution.place)
     order = np.argsort(ground_km)
     figure, limits_s, part = Picture(8, 6.5, event.provenance), time_limits_s(event), ""
     axes = figure.subplots()
@@ -97,7 +95,7 @@ def plot_record_section(result: Result) -> Picture:
         peaks = np.nanmax(
             np.abs(dtec[:, (time_s > limits_s[0]) & (time_s < limits_s[1])]), axis=1, initial=1e-3
         )
-        swing_km = max(np.ptp(ground_km), 100) / np.clip(len(lines), 12, 30)
+        swing_km = max(np.ptp(ground_km), 100) / np.clip(len(lines) / 2, 12, 25)
         traces = [
             np.transpose([time_s, distances[name] + swing_km * row])
             for name, row in zip(lines, dtec / peaks[:, None], strict=True)

@@ -1,17 +1,31 @@
 """An ipympl canvas that redraws its data over a kept picture of the frames, ticks and labels."""
 
+import io
 from typing import Any
 
+import numpy as np
 from ipympl.backend_nbagg import Canvas, FigureManager
 from matplotlib.figure import Figure
+from PIL import Image
+
+
+class _WholeFrames(Canvas):
+    """The browser drops frames that come quickly, which garbles a stream of differences."""
+
+    def get_diff_image(self) -> bytes:
+        stream = io.BytesIO()
+        pixels = np.asarray(self.get_renderer().buffer_rgba())
+        Image.fromarray(pixels).save(stream, format="png", compress_level=1)
+        return stream.getvalue()
 
 
 class QuickCanvas:
     """Text and ticks are most of a redraw, and change only with the axes' limits."""
 
     def __init__(self, figure: Figure) -> None:
-        self.widget: Any = Canvas(figure)
-        FigureManager(self.widget, 0)
+        self.widget: Any = _WholeFrames(figure)
+        self.widget.syncing_data_url = False  # the panel gives the still picture
+        FigureManager(self.widget, 0).resize(*figure.bbox.size)
         for part in ("header_visible", "footer_visible", "toolbar_visible", "resizable"):
             setattr(self.widget, part, False)
         self._figure, self._background = figure, None

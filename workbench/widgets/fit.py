@@ -8,12 +8,12 @@ import xarray as xr
 from workbench.geometry import from_local, to_local, wrap_longitude
 from workbench.io.event import Event
 from workbench.locate.appraisal import require_lines
-from workbench.locate.spacetime import best_front, delay_front, misfit_s
+from workbench.locate.spacetime import best_front, delay_front, delay_residuals_s, misfit_s
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network
 from workbench.plots.style import BLUE, GREY, MISFIT, RED
 from workbench.plots.traces import describe_gain, time_limits_s
-from workbench.signals.picking import used_picks
+from workbench.signals.picking import relative_to_reference, used_picks
 from workbench.signals.stack import phased_sum
 from workbench.widgets.panel import Panel, place_sliders, slider, switch
 
@@ -30,7 +30,9 @@ class FitPanel(Panel):
         places = self._picks["latitude"].values, self._picks["longitude"].values
         self._reference = places[0][0], places[1][0]
         self._fronts = {
-            exact: delay_front(picks, event.settings.picking.shell_height_km, exact)
+            exact: delay_front(
+                picks, event.origin_time, event.settings.picking.shell_height_km, exact
+            )
             for exact in (False, True)
         }
         best = self._best(exact=False)
@@ -57,7 +59,7 @@ class FitPanel(Panel):
             self._map.axes,
             lambda x_km, y_km: self._go_to(*from_local(x_km, y_km, *self._map.middle)),
         )
-        delays_s = self._fronts[False].times_s
+        self._delays_s = delays_s = relative_to_reference(picks)["delay_s"].values
         residuals = self._axes(
             0.63,
             0.35,
@@ -126,15 +128,15 @@ class FitPanel(Panel):
         self._remember("surface", (values["exact"], speed_m_s), redraw_surface)
         place = values["latitude"], values["longitude"]
         x_km, y_km = to_local(*place, *self._reference)
-        delays_s = front.travel_s(float(x_km), float(y_km), speed_m_s)
+        residuals_s = delay_residuals_s(front, float(x_km), float(y_km), speed_m_s)
         rms_s = misfit_s(front, x_km[None], y_km[None], np.array([speed_m_s])).item()
         self._source.set_data(*self._map.xy(*place))
-        self._residuals.set_ydata(
-            np.clip(front.times_s - delays_s, *self._residuals.axes.get_ylim())
-        )
+        self._residuals.set_ydata(np.clip(residuals_s, *self._residuals.axes.get_ylim()))
         status = f"ε = {rms_s:.1f} s = {rms_s / 3600:.4f} h"
         if self._series is None:
             return status
-        total = phased_sum(self._series, self._picks, self._event.origin_time, delays_s)
+        total = phased_sum(
+            self._series, self._picks, self._event.origin_time, self._delays_s - residuals_s
+        )
         self._sum.set_data(total.time_s, total.total_tecu)
         return f"{status}. Phased sum: {describe_gain(total)}"

@@ -15,13 +15,13 @@ from workbench.widgets.canvas import QuickCanvas
 
 # Symbol and unit, then lowest, highest and step.
 _SLIDERS: dict[str, tuple[str, float, float, float]] = {
-    "speed_m_s": ("V, m/s", 400, 2000, 10),
-    "latitude": ("Φₛ, °N", -90, 90, 0.05),
-    "longitude": ("Λₛ, °E", -180, 180, 0.05),
+    "speed_m_s": ("V, m/s", 400, 2000, 1),
+    "latitude": ("Φₛ, °N", -90, 90, 0.01),
+    "longitude": ("Λₛ, °E", -180, 180, 0.01),
     "height_km": ("hₛ, km", 0, 150, 10),
     "period_s": ("T, s", 90, 600, 5),
     "duration_s": ("t_d, s", 30, 400, 5),
-    "phase_rad": ("φ, rad", -3.15, 3.15, 0.05),
+    "phase_rad": ("φ, rad", -3.15, 3.15, 0.01),
     "time_s": ("t, s", 0, 1800, 30),
     "window_s": ("window, s", 120, 1200, 30),
     "station_km": ("x, km", -1000, 1000, 20),

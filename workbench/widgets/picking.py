@@ -115,9 +115,7 @@ class PickPanel(Panel):
         """Refit and redraw the front; distance and picked time by line."""
         self.solution = solution = solve(_METHODS[kind], self._event, None, self.picks)
         used = (used_picks if kind == "time" else arrivals)(self.picks)
-        ground_km = distance_km(
-            used["latitude"].values, used["longitude"].values, solution.latitude, solution.longitude
-        )
+        ground_km = distance_km(used["latitude"].values, used["longitude"].values, *solution.place)
         picked_s, order = (
             seconds_after(used["time"].values, self._event.origin_time),
             np.argsort(ground_km),

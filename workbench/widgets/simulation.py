@@ -60,7 +60,7 @@ class SimulationPanel(Panel):
         )
         if event.epicenter is None:
             front = solve("arrival", event, series, picks)
-        self._middle = event.epicenter or (front.latitude, front.longitude)
+        self._middle = event.epicenter or front.place
         rows = min(_ROWS, len(self._lines))
         self._plot = self._axes(
             0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
