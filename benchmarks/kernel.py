@@ -36,7 +36,8 @@ plain_rate, compiled_rate = (
 )
 print("Line integral: {} lines × {} times × {} nodes".format(*model.length.shape))
 print(
-    f"  NumPy {plain_rate:,.0f} candidates/s, compiled {compiled_rate:,.0f}: {compiled_rate / plain_rate:.0f} times"
+    f"  NumPy {plain_rate:,.0f} candidates/s, compiled {compiled_rate:,.0f}: "
+    f"{compiled_rate / plain_rate:.0f} times"
 )
 print(f"  largest difference {error:.3%} of the peak")
 for step_deg in (0.1, 0.03):

@@ -85,7 +85,8 @@ def main():
                 time_s, memory_mb, count = output.stdout.strip().split(maxsplit=2)
                 ours_s = ours_s or float(time_s)
                 print(
-                    f"    {reader:11}{float(time_s):6.2f} s ({float(time_s) / ours_s:.1f} × ours), {float(memory_mb):.0f} MB, {count}"
+                    f"    {reader:11}{float(time_s):6.2f} s ({float(time_s) / ours_s:.1f} × "
+                    f"ours), {float(memory_mb):.0f} MB, {count}"
                 )
 
 

@@ -43,7 +43,8 @@ def main():
         path = Path(folder, "event.toml")
         orbits = (DATA / "tohoku-2011/brdc0700.11n").as_posix()
         path.write_text(
-            f'origin_time = 2011-03-11T05:46:24Z\nobservations = ["*.gz"]\norbits = ["{orbits}"]\n[series]\nbefore_s = 3600\nafter_s = 3600\n'
+            'origin_time = 2011-03-11T05:46:24Z\nobservations = ["*.gz"]\n'
+            f'orbits = ["{orbits}"]\n[series]\nbefore_s = 3600\nafter_s = 3600\n'
         )
         for number in range(1, 1301):
             renamed = header[:marker] + f"{number:04}".ljust(60).encode() + header[marker + 60 :]

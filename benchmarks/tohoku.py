@@ -38,7 +38,8 @@ def main():
     result, epicenter = wb.locate_event(event), shipped.epicenter
     print(
         result,
-        "\n\n| Case | East, north of the epicenter, km | From the stretch, km | Semi-axes, km | V, m/s | Gap | Warnings |",
+        "\n\n| Case | East, north of the epicenter, km | From the stretch, km | Semi-axes, "
+        "km | V, m/s | Gap | Warnings |",
     )
     print("|---|---|---|---|---|---|---|")
     for name, solution in result.solutions.items():
@@ -54,7 +55,7 @@ def main():
     two = replace(event, observations=event.observations[:1])
     row("0214 and 3090 alone", wb.locate_event(two, "arrival").solutions["arrival"], epicenter)
 
-    # The two RINEX files cover the whole day, so the hours before the earthquake are real quiet data.
+    # The two RINEX files cover the whole day, so its earlier hours are real quiet data.
     origins = event.origin_time - np.timedelta64(30, "m") * np.arange(2, 11)
     alarms = [
         wb.locate_event(replace(two, origin_time=time), []).detection.detected for time in origins

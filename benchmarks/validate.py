@@ -40,13 +40,15 @@ def table(physics, trials):
     if physics == "quiet" or not found:
         return
     print(
-        "\n| Method | Median error, km | 90th percentile, km | Median semi-major axis, km | Ellipse holds the truth |"
+        "\n| Method | Median error, km | 90th percentile, km | Median semi-major axis, km | "
+        "Ellipse holds the truth |"
     )
     print("|---|---|---|---|---|")
     for name in (name for name in ("preferred", *METHODS) if name in found[0]):
         error, axis, held = np.transpose([scores[name] for scores in found])
         print(
-            f"| {name} | {np.median(error):.1f} | {np.percentile(error, 90):.1f} | {np.median(axis):.1f} | {held.mean():.0%} |",
+            f"| {name} | {np.median(error):.1f} | {np.percentile(error, 90):.1f} | "
+            f"{np.median(axis):.1f} | {held.mean():.0%} |",
             flush=True,
         )
 

@@ -24,6 +24,7 @@ _SETTINGS = {
     "@jupyterlab/notebook-extension/tracker": {"windowingMode": "none"},
     "@jupyterlab/apputils-extension/notification": {"fetchNews": "false", "checkForUpdates": False},
 }
+_KERNEL = "sessionContext?.session?.kernel"
 PICTURE = "panel => [...panel.querySelectorAll('canvas')].map(canvas => canvas.toDataURL()).join()"
 
 
@@ -90,7 +91,7 @@ def jupyter_lab(folder):
                 page.set_default_timeout(120_000)
                 page.goto(f"{address}/lab/tree/{name}?reset&token={environment['JUPYTER_TOKEN']}")
                 page.wait_for_function(
-                    "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status === 'idle'"
+                    f"window.jupyterapp?.shell.currentWidget?.{_KERNEL}?.status === 'idle'"
                 )
                 page.evaluate(
                     "jupyterapp.commands.execute('notebook:run-all-cells').then(() => null)"

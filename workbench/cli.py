@@ -30,11 +30,8 @@ def _locate(arguments: argparse.Namespace) -> None:
     if arguments.out:
         from workbench.report import save_result
 
-        _tell(
-            [
-                f"Wrote {', '.join(path.name for path in save_result(result, arguments.out))} in {arguments.out}"
-            ]
-        )
+        names = ", ".join(path.name for path in save_result(result, arguments.out))
+        _tell([f"Wrote {names} in {arguments.out}"])
     print(as_json(result.solutions, result.header()) if arguments.json else result)
 
 
@@ -56,7 +53,8 @@ def _tec(arguments: argparse.Namespace) -> None:
     save_series(series, arguments.out)
     _tell(notes(series))
     print(
-        f"Wrote {series.sizes['line']:,} lines of sight at {series.sizes['time']:,} epochs to {arguments.out}"
+        f"Wrote {series.sizes['line']:,} lines of sight at {series.sizes['time']:,} epochs "
+        f"to {arguments.out}"
     )
 
 

@@ -49,7 +49,7 @@ def orbit_positions_m(elements: Mapping[str, float], time: np.ndarray) -> Array:
 
 
 class Network:
-    """Every line of sight from some stations to some satellites, for an hour each side of an origin."""
+    """Lines of sight from stations to satellites, for an hour each side of an origin."""
 
     def __init__(
         self,

@@ -137,14 +137,15 @@ def event_series(
         raise InputError(" ".join([str(error), *missing, *missing_orbits])) from error
     if series.sizes["time"] < 5 or series["time"].values[-1] < event.origin_time:
         raise InputError(
-            f"{event.name}: the observations hold next to nothing after origin_time; check it, and add the files that follow"
+            f"{event.name}: the observations hold next to nothing after origin_time; "
+            "check it, and add the files that follow"
         )
     series = with_notes(filter_series(series, settings), missing + missing_orbits)
     return series.assign_attrs(provenance=event.provenance)
 
 
 def event_picks(event: Event, series: xr.Dataset | None = None) -> xr.Dataset:
-    """The automatic picks of a series, overruled by the event's picks table; or that table alone."""
+    """A series' automatic picks, overruled by the event's picks table; or that table alone."""
     picking = event.settings.picking
     picks = None if series is None else pick_lines(series, event.origin_time, event.settings)
     if event.picks is None:
@@ -162,7 +163,10 @@ def event_picks(event: Event, series: xr.Dataset | None = None) -> xr.Dataset:
         picks = at_shell_height(table, picking.shell_height_km)
     else:
         unlisted = int(picks["used"].drop_sel(line=table["line"].values, errors="ignore").sum())
-        note = f"{unlisted} responding lines are not in {path.name} and keep their automatic picks; to exclude a line, list it with used = false"
+        note = (
+            f"{unlisted} responding lines are not in {path.name} and keep their automatic picks; "
+            "to exclude a line, list it with used = false"
+        )
         picks = with_notes(
             apply_edits(picks, table, series, picking.shell_height_km),
             [*notes(table), *[note] * bool(unlisted)],
@@ -199,7 +203,7 @@ def solve(method: str, event: Event, series: xr.Dataset | None, picks: xr.Datase
 
 
 def prefer(solutions: Mapping[str, Solution], event: Event) -> str | None:
-    """`waveform` if one pulse explains most of a measured signal; else the sturdiest of the rest."""
+    """`waveform` if one pulse explains most of a measured signal; else the next sturdiest."""
     waveform = solutions.get("waveform")
     if waveform and waveform.parameters["explained"] >= LEAST_EXPLAINED and not event.reconstructed:
         return "waveform"
@@ -229,7 +233,8 @@ def locate_event(
         )
     elif series is None:
         raise InputError(
-            f"{event.picks}: has {given} used picks, and a source needs at least {LEAST_LINES}; add more"
+            f"{event.picks}: has {given} used picks, "
+            f"and a source needs at least {LEAST_LINES}; add more"
         )
     else:
         detection = detect(picks, event.origin_time, event.settings)

@@ -127,6 +127,10 @@ def _version(package: str) -> str:
         return "not installed"
 
 
+def _image(title: str, figure: Picture) -> str:
+    return f'<img alt="{title}" src="data:image/png;base64,{b64encode(figure.png()).decode()}">'
+
+
 def _page(result: Result, figures: dict[str, Picture], inputs: list[Path]) -> str:
     event = result.event
 
@@ -146,26 +150,25 @@ def _page(result: Result, figures: dict[str, Picture], inputs: list[Path]) -> st
         }
         for table, values in asdict(event.settings).items()
     ]
+    versions = ", ".join(f"{name} {_version(name)}" for name in _PACKAGES)
     verdict, *warnings = result.remarks()
     sections = {
         "Solutions": f"<p>{escape(verdict)}</p>{html_table(result.rows())}"
         + "<p>* preferred. Speeds give their 95% interval.</p>" * bool(result.preferred),
         "Warnings": items(warnings),
-        **{
-            title: f'<img alt="{title}" src="data:image/png;base64,{b64encode(figure.png()).decode()}">'
-            for title, figure in figures.items()
-        },
+        **{title: _image(title, figure) for title, figure in figures.items()},
         "Picks": "<p>Times are after the origin. Residuals are the preferred solution's.</p>"
         + html_table(_pick_rows(result)),
         "Notes on the input": items(result.notes),
         "Settings": html_table(settings),
-        "Versions": f"<p>Python {platform.python_version()}, {', '.join(f'{name} {_version(name)}' for name in _PACKAGES)}</p>",
+        "Versions": f"<p>Python {platform.python_version()}, {versions}</p>",
         "Input checksums": html_table(
             [{"file": path.name, "SHA-256": _checksum(path)} for path in inputs]
         ),
     }
     return (
-        f'<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
+        'content="width=device-width">'
         f"<title>{escape(event.name)}</title><style>{_STYLE}</style></head><body>\n<h1>{escape(event.name)}</h1>"
         f"<p>Origin time {spelled(event.origin_time)} UTC. {escape(event.provenance)}</p>\n"
         + "\n".join(f"<h2>{title}</h2>{body}" for title, body in sections.items())

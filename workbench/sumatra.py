@@ -33,7 +33,10 @@ STATIONS = {"NTUS": (1.346, 103.680), "BAKO": (-6.491, 106.849), "SAMP": (3.62, 
 TABLE_2 = {"space-time": (900.0, -4.0, 102.0, 0.027), "simulation": (700.0, -4.8, 102.1, 0.032)}
 # The paper's best model. It starts the source at 16.475 h, 4 s after the origin.
 PAPER_SOURCE, PAPER_WAVE = Source(-4.8, 102.1, start_s=4.0), Wave()
-LABEL = "Picks: Table 1 of Afraimovich et al. (2002). Series and orbits: reconstructed from it, not measured"
+LABEL = (
+    "Picks: Table 1 of Afraimovich et al. (2002). Series and orbits: reconstructed from it, "
+    "not measured"
+)
 _NOISE_TECU = 0.01
 
 

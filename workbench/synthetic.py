@@ -41,7 +41,7 @@ def synthetic_event(
     )
     source = Source(float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180))
     origin_time = np.datetime64("2001-01-01", "ns") + np.timedelta64(
-        int(random.integers(7.5e8)), "s"
+        int(random.integers(750_000_000)), "s"
     )
     count, usual_km = int(random.integers(4, 11)), random.uniform(0, 200)
     middle_km = (usual_km if offset_km is None else offset_km) * np.exp(
@@ -87,7 +87,8 @@ def synthetic_event(
     write_text(
         folder / "event.toml",
         f'format_version = 1\nname = "Synthetic event {seed} ({physics})"\nprovenance = "{LABEL}"\n'
-        f'origin_time = {origin_time.astype("datetime64[s]")}Z\nobservations = ["*.obs"]\norbits = ["orbits.nav"]\n',
+        f'origin_time = {origin_time.astype("datetime64[s]")}Z\nobservations = ["*.obs"]\n'
+        'orbits = ["orbits.nav"]\n',
     )
     return read_event(folder / "event.toml"), source
 

@@ -43,7 +43,7 @@ def gps_seconds(time: ArrayLike) -> np.ndarray:
 
 def from_gps_seconds(seconds: float) -> np.datetime64:
     """UTC, to the second: `gps_seconds` inverted."""
-    return to_utc(GPS_EPOCH + round(seconds) * SECOND)[()]
+    return to_utc([GPS_EPOCH + round(seconds) * SECOND])[0]
 
 
 def spelled(time: ArrayLike) -> str:

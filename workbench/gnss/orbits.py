@@ -71,8 +71,8 @@ class Orbits:
         return positions_m
 
     def check_cover(self, start: np.datetime64, end: np.datetime64) -> list[str]:
-        """Refuse orbits that miss most of the observed time; name any one file that misses it all."""
-        moments = np.linspace(*gps_seconds([start, end]), 101)
+        """Refuse orbits that miss most of the observed time; name a file that misses it all."""
+        moments = np.linspace(gps_seconds(start), gps_seconds(end), 101)
         covered = {
             name: (moments >= first - _GLONASS_REACH_S) & (moments <= last + _GLONASS_REACH_S)
             for name, (first, last) in self.spans.items()

@@ -92,11 +92,11 @@ def assemble(lines: list[Line], interval_s: float | None) -> xr.Dataset:
         name: np.array([getattr(line, name) for line in lines])
         for name in ("station_latitude", "station_longitude")
     }
-    names = [line.station for line in lines], [line.satellite for line in lines]
+    stations, satellites = [line.station for line in lines], [line.satellite for line in lines]
     while lines:
         line = lines.pop()
         # Across a leap second the grid shifts by one second; the nearest epoch takes the sample.
         columns = np.searchsorted(time[:-1] + np.diff(time) // 2, line.time)
         for name, array in values.items():
             array[len(lines), columns] = getattr(line, name)
-    return new_series(*names, time, **values, **places)
+    return new_series(stations, satellites, time, **values, **places)

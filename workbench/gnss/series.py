@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from os import cpu_count
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -182,7 +183,7 @@ def _add_tables(
 
 def _join(parts: list[Line]) -> Line:
     """A line's pieces from tables as one, with arcs. Arcs that a table gives are trusted."""
-    columns = {
+    columns: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name in ("time", "tec", "azimuth", "elevation")
     }

@@ -65,7 +65,7 @@ def tec_steps(time_s: Array, tec: Array, known: np.ndarray) -> np.ndarray:
 
 
 def wide_lane_jumps(cycles: Array, known: np.ndarray, cycles_per_ms: float) -> np.ndarray:
-    """Jumps in the mean of the Melbourne-Wübbena combination, beside the breaks that are `known`."""
+    """Jumps in the mean of the Melbourne-Wübbena combination, beside the `known` breaks."""
     jumps = np.zeros(len(cycles), dtype=bool)
     have = np.flatnonzero(np.isfinite(cycles))
     if len(have) < 4:

@@ -51,9 +51,9 @@ def fetch(event: Event, progress: bool = False) -> Fetched:
         raise InputError(
             f'{event.name}: names no stations to fetch; add stations = ["NTUS", "BAKO"]'
         )
-    for station in event.stations:
-        if not re.fullmatch(r"[A-Za-z0-9]{4}(\d\d[A-Za-z]{3})?", station):
-            raise InputError(f"{event.name}: station {station!r} must look like NTUS or NTUS00SGP")
+    for code in event.stations:
+        if not re.fullmatch(r"[A-Za-z0-9]{4}(\d\d[A-Za-z]{3})?", code):
+            raise InputError(f"{event.name}: station {code!r} must look like NTUS or NTUS00SGP")
     for archive in event.archives:
         if not re.fullmatch(
             r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}]|\{(year|day|station)\})*)?", archive
@@ -116,7 +116,7 @@ def _first_good(
             except ftplib.error_perm:
                 break
             except requests.HTTPError as error:
-                status = error.response.status_code
+                status = getattr(error.response, "status_code", 500)
                 if status != 404:
                     causes[host] = f"HTTP {status}"
                 if status < 500 and status != 429:

@@ -88,7 +88,7 @@ class Event:
         return bool(self.observations or self.picks is None or self.files("observations")[0])
 
     def files(self, kind: Literal["observations", "orbits"]) -> tuple[list[Any], list[str]]:
-        """The files of one kind, fetched ones included, and a note for each name that finds none."""
+        """The files of one kind, fetched ones included, and notes on names that find none."""
         found: list[Any] = []
         notes = []
         for entry in getattr(self, kind):

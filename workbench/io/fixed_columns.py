@@ -49,7 +49,7 @@ class Lines:
 
 
 def numbers(characters: np.ndarray, decimals: int = 0) -> tuple[Array, np.ndarray]:
-    """Right-aligned decimal fields as numbers, NaN if blank or unreadable; and which are unreadable."""
+    """Right-aligned decimal fields as numbers, NaN if blank or faulty; and which are faulty."""
     width = characters.shape[1]
     point = width - 1 - decimals if decimals else -1
     places = np.arange(width)

@@ -70,7 +70,7 @@ class Recording:
         def fullest(options: list[str]) -> str | None:
             counts: dict[str, float] = {}
             for code in (option for option in options if option in codes):
-                counts[code] = np.count_nonzero(np.isfinite(column(code)[0]))
+                counts[code] = int(np.count_nonzero(np.isfinite(column(code)[0])))
                 if counts[code] >= _FULL_ENOUGH * len(time):
                     break
             enough = _FULL_ENOUGH * max(counts.values(), default=0)

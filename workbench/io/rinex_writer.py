@@ -39,7 +39,7 @@ def write_observations(
     values: Mapping[str, Array],
     comment: str,
 ) -> None:
-    """Write each satellite's (time, 4) array of L1, L2, P1 and P2; NaN is missing. Times are UTC."""
+    """Write each satellite's (time, 4) array of L1, L2, P1 and P2; NaN is missing. In UTC."""
     times = _gps_times(time)
     first = times[0]
     records = {

@@ -111,8 +111,10 @@ def read_table_lines(
             )
             if np.isnan(line.station_latitude + line.station_longitude):
                 notes.append(
-                    f"Skipped station {line.station} of {content.name}: it has no position; add the "
-                    "columns station_latitude and station_longitude, or [positions] in the event file"
+                    f"Skipped station {line.station} of {content.name}: it has no position; "
+                    "add the "
+                    "columns station_latitude and station_longitude, "
+                    "or [positions] in the event file"
                 )
             else:
                 lines.append(line)
@@ -169,6 +171,7 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
     ]
     if is_madrigal and (moved := sum(madrigal.retag(line) for line in lines)):
         notes.append(
-            f"{content.name}: moved {moved:,} mis-tagged samples to the times that their angles show"
+            f"{content.name}: "
+            f"moved {moved:,} mis-tagged samples to the times that their angles show"
         )
     return lines

@@ -26,7 +26,7 @@ _SYSTEM_NAMES = {
 
 
 def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, or else Windows-1252; with plain minus signs and blanks."""
+    """Text from UTF-8, UTF-16 or UTF-32, or else Windows-1252; minus signs made plain."""
     head = data[:400]
     if head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
         encoding = "utf-32"

@@ -63,22 +63,21 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
     gap = azimuthal_gap(kept, fit.latitude, fit.longitude)
     near = near_field_test(kept, fit.latitude, fit.longitude, fit.speed_m_s)
     ellipse = Ellipse.from_covariance(fit.covariance_km2)
-    checks = {
-        f"Too few lines: {count} leave little to check the fit against.": count < _FEW_LINES,
-        f"Too few stations: the lines of {stations} share their errors.": stations <= _FEW_STATIONS,
-        f"One-sided network: the azimuthal gap is {gap:.0f}°, so distance trades off with speed.": gap
-        > 180,
-        f"The fit lies on a bound of its search ({', '.join(fit.on_bounds)}); the best may lie beyond.": fit.on_bounds,
-        f"Poor fit to a point source: the times scatter by {fit.rms_s:.0f} s.": fit.rms_s
-        > _POOR_FIT_S,
-        f"Poor fit to a point source: {len(fit.outliers)} of {len(lines)} picks are outliers.": len(
-            fit.outliers
-        )
-        > _MOST_OUTLIERS * len(lines),
-        str(near): not near.is_near,
-        f"Weakly constrained: places over {_WIDE_ELLIPSE_KM:.0f} km away fit nearly as well.": ellipse.semi_major_km
-        > _WIDE_ELLIPSE_KM,
-    }
+    outliers, bounds = len(fit.outliers), ", ".join(fit.on_bounds)
+    poor = "Poor fit to a point source"
+    checks = [
+        (count < _FEW_LINES, f"Too few lines: {count} leave little to check the fit against."),
+        (stations <= _FEW_STATIONS, f"Too few stations: lines from {stations} share their errors."),
+        (gap > 180, f"One-sided network: the azimuthal gap is {gap:.0f}°; distance is ill fixed."),
+        (bounds, f"The fit lies on a bound of its search ({bounds}); the best may lie beyond."),
+        (fit.rms_s > _POOR_FIT_S, f"{poor}: the times scatter by {fit.rms_s:.0f} s."),
+        (outliers > _MOST_OUTLIERS * len(lines), f"{poor}: {outliers} picks are outliers."),
+        (not near.is_near, str(near)),
+        (
+            ellipse.semi_major_km > _WIDE_ELLIPSE_KM,
+            f"Weakly constrained: places over {_WIDE_ELLIPSE_KM:.0f} km away fit nearly as well.",
+        ),
+    ]
     low, high = fit.speed_interval_m_s
     return Solution(
         method=method,
@@ -90,7 +89,7 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         n_lines=len(lines),
         ellipse=ellipse,
         azimuthal_gap_deg=gap,
-        warnings=(*(text for text, applies in checks.items() if applies), *fit.warnings),
+        warnings=(*(text for applies, text in checks if applies), *fit.warnings),
         outliers=tuple(fit.outliers),
         times_s=dict(zip(lines, fit.times_s.tolist(), strict=True)),
         residuals_s=dict(zip(lines, fit.residuals_s.tolist(), strict=True)),

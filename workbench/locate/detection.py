@@ -34,7 +34,10 @@ def detect(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) ->
     """
     used = arrivals(picks)
     count, stations = used.sizes["line"], len(set(used["station"].values))
-    responding = f"{count} of {picks.sizes['line']} lines respond, at {stations} station{'s' * (stations != 1)}"
+    responding = (
+        f"{count} of {picks.sizes['line']} lines respond, "
+        f"at {stations} station{'s' * (stations != 1)}"
+    )
     if count < _LEAST_LINES or stations < _LEAST_STATIONS:
         return Detection(
             False,

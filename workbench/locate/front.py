@@ -70,7 +70,7 @@ class Front:
 
 
 def search_grid(search: SearchSettings, size: int, speeds: int) -> tuple[Array, Array, Array]:
-    """East and north (point) over the search square, and speeds evenly spaced in their logarithm."""
+    """East and north (point) over the search square, and speeds in even ratios."""
     axis_km = np.linspace(-search.radius_km, search.radius_km, size)
     x_km, y_km = np.meshgrid(axis_km, axis_km)
     return x_km.ravel(), y_km.ravel(), np.geomspace(*search.apparent_speed_m_s, speeds)

@@ -39,10 +39,14 @@ class NearField:
         verdict = (
             "Near field: the front is curved across the network, so it shows the source's distance."
             if self.is_near
-            else "Not near-field: the front is nearly plane, so it shows direction but hardly distance."
+            else (
+                "Not near-field: the front is nearly plane, "
+                "so it shows direction but hardly distance."
+            )
         )
         return (
-            f"{verdict} Pierce points lie {self.nearest_km:,.0f} to {self.farthest_km:,.0f} km from "
+            f"{verdict} Pierce points lie {self.nearest_km:,.0f} to {self.farthest_km:,.0f} "
+            "km from "
             f"the source; the far field starts at {self.far_field_km:,.0f} km "
             f"(L = {self.aperture_km:,.0f} km, λ = {self.wavelength_km:,.0f} km)."
         )

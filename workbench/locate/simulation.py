@@ -124,7 +124,8 @@ def search_axes(middle: tuple[float, float], search: SearchSettings) -> dict[str
     count = (steps + 1) ** 2 * len(speeds_m_s) * len(search.source_heights_km)
     if count > MAX_CANDIDATES:
         raise InputError(
-            f"the search has {count:,} candidates, over the limit of {MAX_CANDIDATES:,}; under [search], raise step_deg or speed_step_m_s"
+            f"the search has {count:,} candidates, over the limit of {MAX_CANDIDATES:,}; "
+            "under [search], raise step_deg or speed_step_m_s"
         )
     offsets = search.step_deg * (np.arange(steps + 1) - steps / 2)
     latitudes = middle[0] + offsets

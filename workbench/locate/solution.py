@@ -3,7 +3,7 @@
 import html
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field, fields
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 import xarray as xr
@@ -101,14 +101,11 @@ class Solution:
         def tupled(table: Mapping[str, Any]) -> dict[str, Any]:
             return {key: tuple(v) if isinstance(v, list) else v for key, v in table.items()}
 
-        tables = {
-            item.name: item.type(**tupled(values["settings"][item.name]))
-            for item in fields(Settings)
-        }  # type: ignore[operator]
-        return cls(
-            **tupled(values)
-            | {"ellipse": Ellipse(**values["ellipse"]), "settings": Settings(**tables)}
-        )
+        kinds = get_type_hints(Settings).items()
+        tables = {name: kind(**tupled(values["settings"][name])) for name, kind in kinds}
+        own = tupled(values)
+        own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))
+        return cls(**own)
 
     def summary(self) -> dict[str, str]:
         """The solution in words and rounded numbers, by heading."""
@@ -117,7 +114,10 @@ class Solution:
             "method": self.method,
             "latitude, °": f"{self.latitude:.2f}",
             "longitude, °": f"{self.longitude:.2f}",
-            "95% ellipse, km": f"{ellipse.semi_major_km:.{digits}f} × {ellipse.semi_minor_km:.{digits}f} at {ellipse.azimuth_deg:.0f}°",
+            "95% ellipse, km": (
+                f"{ellipse.semi_major_km:.{digits}f} × {ellipse.semi_minor_km:.{digits}f} at "
+                f"{ellipse.azimuth_deg:.0f}°"
+            ),
             "V, m/s": "{:.0f} ({:.0f} to {:.0f})".format(
                 self.velocity_m_s, *self.velocity_interval_m_s
             ),

@@ -75,6 +75,7 @@ def load_solutions(path: Path | str) -> dict[str, Solution]:
             return {values["method"]: Solution.from_dict(values) for values in stored}
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
-            f"{content.name}: is not a whole file of solutions ({error!r}); write it again with --out"
+            f"{content.name}: is not a whole file of solutions ({error!r}); "
+            "write it again with --out"
         ) from error
     raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")

@@ -68,8 +68,9 @@ def misfit_s(front: Front, x_km: Array, y_km: Array, speeds_m_s: Array) -> Array
 
 def best_front(front: Front, search: SearchSettings, start: Array | None = None) -> Array:
     """East, north and speed at the least ε, from a start or else from the best of a grid."""
-    starts = [start]
-    if start is None:
+    if start is not None:
+        starts = [start]
+    else:
         x_km, y_km, speeds = search_grid(search, 41, 40)
         misfit = misfit_s(front, x_km, y_km, speeds)
         starts = [

@@ -133,7 +133,7 @@ class _Trial:
 
         bounds = self.bounds[:, free]
         start = np.clip(self.unknowns[free], bounds[0] + _STEPS[free], bounds[1] - _STEPS[free])
-        # scipy sizes its first step by the size of the unknowns, so they are counted from the start.
+        # scipy sizes its first step by the size of the unknowns, so count them from the start.
         fit = least_squares(
             lambda d: residuals(start + d),
             0 * start,
@@ -154,7 +154,7 @@ class _Trial:
         self.unknowns[PHASE] = np.angle(np.sum(np.log1p(self.energy * self.weights) * doubled)) / 2
 
     def unexplained(self) -> float:
-        """The share of the signal, beyond the noise, that the fit leaves. Clear lines count alike."""
+        """The share of the signal, beyond the noise, that the fit leaves. Lines count alike."""
         weights = 1 / (self.energy + 10 * self.samples + 1e-9)
         left = np.sum(self.left**2, axis=1) - self.samples
         return float(
@@ -172,7 +172,7 @@ class _Trial:
         moves = np.linalg.solve(
             total - np.swapaxes(slopes, 1, 2) @ slopes, np.swapaxes(slopes, 1, 2) @ left
         )[..., 0]
-        # With few lines the jackknife is itself noisy, so it shares the vote with the plain estimate.
+        # With few lines the jackknife is itself noisy, so the plain estimate has half the say.
         plain = np.linalg.inv(total)
         return (moves.T @ moves + plain) / 2 * (lines + 2) / max(lines - 3, 1)
 
@@ -263,7 +263,7 @@ def _model_variance_km2(unexplained: float, medium: str) -> float:
 def locate_waveform(
     series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
 ) -> Solution:
-    """Fit place, speed, start time, packet and layer to the used lines, in the best of three media."""
+    """Fit place, speed, start time, packet and layer, in the best of three media."""
     used, warnings = modelled_picks(series, picks, settings, "waveform")
     trial = _trials(series, used, origin_time, settings)[0]
     trial.descend(_ALL_UNKNOWNS, steps=20)

@@ -114,7 +114,9 @@ class ForwardModel:
         bin_km, tables = _tabulate(tuple(waves), tuple(starts_s), tuple(self.sights.time_s), terms)
         result = integrate(
             _single(unit_vector(latitude, longitude).reshape(-1, 3)),
-            *self._nodes,
+            self._nodes[0],
+            self._nodes[1],
+            self._nodes[2],
             _single([layer.density_m3(heights_km), slope][:terms]),
             _rays(self.medium.atmosphere, height_km, tuple(heights_km.tolist())),
             np.float32(1 / bin_km),

@@ -13,7 +13,7 @@ from workbench.geometry import Array
 from workbench.model.atmosphere import CHORD_STEP_KM
 
 _COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
-_ZERO, _ONE, _HALF, _SIXTH, _TWO_THIRDS = np.float32([0, 1, 1 / 2, 1 / 6, 2 / 3])
+_ZERO, _ONE, _HALF, _SIXTH, _TWO_THIRDS = np.array([0, 1, 1 / 2, 1 / 6, 2 / 3], np.float32)
 
 
 @njit(inline="always", fastmath=True)

@@ -79,7 +79,7 @@ class Section:
     def line_of_sight(
         self, station_km: float, tilt_deg: float, source: Source, wave: Wave
     ) -> tuple[Array, Array, Array]:
-        """x by height of a line that leans east from the vertical; then times, and its TEC at each."""
+        """x by height of a line that leans east; then times, and its TEC at each."""
         place = source.latitude, source.longitude
         station = from_local([station_km], [0.0], *place)
         x_km, y_km = to_local(

@@ -149,7 +149,8 @@ class Map:
             textcoords="offset points",
             parse_math=False,
             path_effects=[withStroke(linewidth=2.5, foreground="w")],
-            **{"size": 9} | options,
+            size=9,
+            **options,
         )
 
     def grid(self, size: int) -> tuple[Array, Array]:

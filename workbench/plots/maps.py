@@ -43,7 +43,7 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
     ):
         here = np.ravel(base.xy(latitude, longitude))
         crowd = sum(np.linalg.norm(here - other) < 0.07 * base.limits[1] for other in written)
-        base.label(latitude, longitude, str(name), (6, 4 - 11 * crowd))
+        base.label(latitude, longitude, str(name), (6, 4 - 11 * int(crowd)))
         written.append(here)
     used = picks.isel(line=picks["used"].values)
     if used.sizes["line"]:
@@ -162,14 +162,16 @@ def plot_vertical_tec(
 ) -> Picture:
     """The modelled change in vertical TEC at some delays after switch-on, as in Fig. 3."""
     vertical = VerticalMap(source.latitude, source.longitude, medium or Medium(), _MAP_RADIUS_KM)
-    credit = f"Model, not data. V = {wave.speed_m_s:.0f} m/s, T = {wave.period_s:.0f} s. Each panel has its own scale. Circles of radius R_w (solid), R_l and R_u (dashed)."
+    credit = (
+        f"Model, not data. V = {wave.speed_m_s:.0f} m/s, T = {wave.period_s:.0f} s. "
+        "Each panel has its own scale. Circles of radius R_w (solid), R_l and R_u (dashed)."
+    )
     figure = Picture(max(3.7 * len(delays_s), 5), 5.0, credit)
     bearing = np.linspace(0, 2 * np.pi, 121)
-    for index, (slot, delay_s) in enumerate(
-        zip(figure.add_gridspec(1, len(delays_s)), delays_s, strict=False)
-    ):
+    slots = figure.add_gridspec(1, len(delays_s))
+    for index, delay_s in enumerate(delays_s):
         tec = vertical.at(source.start_s + delay_s, source, [wave]).values
-        base, image = _tec_map(figure, slot, source, tec, max(np.abs(tec).max(), 1e-6))
+        base, image = _tec_map(figure, slots[index], source, tec, max(np.abs(tec).max(), 1e-6))
         radii_km = wave.radii_km(delay_s)
         for radius_km, style in zip(radii_km, ("-", "--", "--"), strict=True):
             base.plot(

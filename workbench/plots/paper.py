@@ -124,7 +124,8 @@ def figure_1(result: Result) -> Picture:
     figure = Picture(
         7,
         8.6,
-        f"{sumatra.LABEL}. The paper gives no f0F2, so each synthetic is scaled to its line's peak.",
+        f"{sumatra.LABEL}. The paper gives no f0F2, "
+        "so each synthetic is scaled to its line's peak.",
     )
     panels, hours = figure.subplots(5, sharex=True), _ORIGIN_H + simulator.time_s / 3600
     for letter, name, axes in zip("abcd", _FIG_1_LINES, panels, strict=False):
@@ -163,7 +164,8 @@ def figure_2(result: Result, table: pd.DataFrame) -> Picture:
     figure = Picture(
         7.5,
         8.3,
-        "Measurements: Table 1 of Afraimovich et al. (2002). Our simulation runs on orbits reconstructed from it.",
+        "Measurements: Table 1 of Afraimovich et al. (2002). "
+        "Our simulation runs on orbits reconstructed from it.",
     )
     places = np.concatenate(
         [table[["paper_latitude", "paper_longitude"]].to_numpy(), list(sumatra.STATIONS.values())]

@@ -55,8 +55,9 @@ def onset(causal: Array, noise: Array, time_s: Array, allowed: Array) -> tuple[f
     """
     size = np.abs(causal) * allowed
     sigma, top = noise[np.argmax(size / noise)], max(0.9 * size.max(), 1e-12)
+    lowest, highest = (min(count * sigma, top) for count in _ONSET_SIGMAS)
     readings_s = []
-    for level in np.geomspace(*np.minimum(np.multiply(_ONSET_SIGMAS, sigma), top), 7):
+    for level in np.geomspace(lowest, highest, 7):
         index = int(np.argmax(size >= level))
         # Back along the same swing, to its foot.
         readings_s.append(lobe(causal * np.sign(causal[index]), time_s, index, level / 2)[0])
@@ -87,8 +88,6 @@ def best_lag(
     match /= max(float(np.linalg.norm(values) * np.linalg.norm(template)), 1e-30)
     best_s, coefficient = maximum(match, lag_s, np.abs(lag_s - near_s) <= max(within_s, step_s))
     # The slope of the template turns what does not match into time.
-    radians_per_s = (
-        np.linalg.norm(np.diff(template)) / max(np.linalg.norm(template), 1e-30) / step_s
-    )
+    radians_per_s = np.linalg.norm(np.diff(template)) / (np.linalg.norm(template) + 1e-30) / step_s
     mismatch = np.sqrt(1 / np.clip(coefficient, 0.05, 0.995) ** 2 - 1)
     return float(best_s), float(mismatch / max(2 * radians_per_s, 1e-4))

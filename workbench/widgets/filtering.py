@@ -71,4 +71,7 @@ class FilterPanel(Panel):
         self._before.set_data(self._lag_s, packet)
         self._after.set_data(self._lag_s, passed)
         peak = np.nanmax(np.abs(self._trace.get_ydata()), initial=0)
-        return f"{values['line']} peaks at {peak:.3f} TECU. The filter passes {np.abs(passed).max() / np.abs(packet).max():.1%} of the test packet's peak."
+        return (
+            f"{values['line']} peaks at {peak:.3f} TECU. The filter passes "
+            f"{np.abs(passed).max() / np.abs(packet).max():.1%} of the test packet's peak."
+        )

@@ -37,7 +37,8 @@ class FitPanel(Panel):
         }
         best = self._best(exact=False)
         self._map = Map.in_km(self._axes(0.09, 0.37, 0.19), *extent_of(*places))
-        self._nodes_km = np.reshape(to_local(*self._map.grid(_NODES), *self._reference), (2, -1))
+        x_km, y_km = to_local(*self._map.grid(_NODES), *self._reference)
+        self._nodes_km = x_km.ravel(), y_km.ravel()
         least_s = max(
             float(
                 misfit_s(self._fronts[False], *self._nodes_km, np.array([best["speed_m_s"]])).min()

@@ -21,7 +21,8 @@ class MapPanel(Panel):
 
     def __init__(self, event: Event, latitude: float, longitude: float) -> None:
         super().__init__(
-            "Model, not data. Red: more electrons; blue: fewer. Dashed: the layer, h_max ± 2 h_d. Green: the line of sight.",
+            "Model, not data. Red: more electrons; blue: fewer. Dashed: the layer, "
+            "h_max ± 2 h_d. Green: the line of sight.",
             4.2,
         )
         self._medium = Medium.from_settings(event.settings, latitude, longitude, event.origin_time)

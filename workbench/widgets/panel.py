@@ -144,7 +144,10 @@ class Panel:
             f'<div class="workbench-error" style="color:#b00020">{escape(self.error)}</div>'
             * bool(self.error)
         )
-        self._message.value = f'<div class="workbench-status" style="line-height:1.5">{escape(self.status)}</div>{problem}'
+        self._message.value = (
+            f'<div class="workbench-status" style="line-height:1.5">{escape(self.status)}</div>'
+            f"{problem}"
+        )
 
     def _button(self, label: str, action: Callable[[], None]) -> ipywidgets.Button:
         def clicked(_: object) -> None:
@@ -172,7 +175,7 @@ class Panel:
     def _axes(
         self, left: float, width: float, bottom: float = 0.21, top: float = 0.92, **labels: Any
     ) -> Any:
-        """Axes at a fixed place, in shares of the figure: a layout engine would slow each redraw."""
+        """Axes at a fixed place, in shares of the figure: a layout engine is too slow."""
         axes = self.figure.add_axes((left, bottom, width, top - bottom), **labels)
         axes.locator_params(nbins=4)
         axes.tick_params(labelsize=9)

@@ -144,6 +144,7 @@ class PickPanel(Panel):
         self._expected.set_xdata([self.solution.times_s.get(line, np.nan)] * 2)
         solution, notice, self._notice = self.solution, self._notice, ""
         return (
-            f"{line} at {picked_s:.0f} s. Fit to {solution.n_lines} lines: {solution.latitude:.2f}°, {solution.longitude:.2f}°, "
+            f"{line} at {picked_s:.0f} s. Fit to {solution.n_lines} lines: "
+            f"{solution.latitude:.2f}°, {solution.longitude:.2f}°, "
             f"V = {solution.velocity_m_s:.0f} m/s, ε = {solution.rms_s:.1f} s.{notice}"
         )
