@@ -90,7 +90,7 @@ def _netcdf(content: Content) -> xr.Dataset:
         name: ("line", series[name].values.astype(str)) for name in ("line", "station", "satellite")
     }
     time = series["time"].values.astype("datetime64[ns]")
-    return series.transpose("line", "time", ...).assign_coords(labels, time=time)
+    return series.transpose("line", "time", ...).assign_coords({**labels, "time": time})
 
 
 def read_table_lines(

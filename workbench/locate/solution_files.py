@@ -54,7 +54,10 @@ def _polygon(solution: Solution) -> dict[str, Any]:
     if abs(ring[-1][0] - ring[0][0]) > 180:  # it goes round a pole
         ring += [(ring[end][0], np.copysign(90.0, solution.latitude)) for end in (-1, 0)]
     whole, world = shapely.Polygon(ring).buffer(0), shapely.box(-180, -90, 180, 90)
-    pieces = shapely.get_parts([translate(whole, shift) & world for shift in (-360, 0, 360)])
+    copies = [translate(whole, shift) & world for shift in (-360, 0, 360)]
+    pieces = shapely.get_parts(
+        shapely.union_all([copy for copy in copies if copy.area], grid_size=1e-6)
+    )
     parts = [orient(piece) for piece in pieces if piece.area]
     return dict(mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)))
 

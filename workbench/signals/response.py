@@ -68,6 +68,10 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
     noise = np.maximum(
         level[:, None] * np.maximum(slant / quiet_slant[:, None], 1), _LEAST_NOISE_TECU
     )
+    # Bridging a slip leaves a small step, which rings in the filter for a while.
+    resumed = (np.diff(arcs, prepend=NO_ARC) != 0) & settled
+    ringing = round(band_s[1] / 4 / step_s)
+    noise *= 1 + ndimage.maximum_filter1d(resumed, 2 * ringing + 1, origin=ringing, mode="constant")
     snr, without_step = (
         np.max(np.abs(part) * watched / noise, axis=1) for part in (causal, smoothed)
     )

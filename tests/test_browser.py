@@ -1,0 +1,102 @@
+"""The widget notebooks in JupyterLab, in headless Chromium.
+
+Set WORKBENCH_SCREENSHOTS to a folder to keep a picture of each.
+"""
+
+import os
+
+import pytest
+from lab import BROWSER, PICTURE, jupyter_lab, live_panel, slider_handle
+
+pytestmark = pytest.mark.xdist_group("browser")
+
+
+@pytest.fixture(scope="module")
+def run_notebook(tmp_path_factory):
+    if BROWSER is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "the browser tests need Chromium on the PATH"
+        )
+    with jupyter_lab(tmp_path_factory.mktemp("lab")) as run:
+        yield run
+
+
+def drag(label):
+    def act(page, panel):
+        box = slider_handle(panel, label).bounding_box()
+        page.mouse.move(box["x"] + 5, box["y"] + 5)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 25, box["y"] + 5, steps=2)
+        page.mouse.up()
+
+    return act
+
+
+def press(label):
+    return lambda page, panel: panel.get_by_role("button", name=label).click()
+
+
+def tick(label):
+    return lambda page, panel: panel.get_by_label(label).click()
+
+
+def choose(label):
+    return lambda page, panel: panel.locator("select").first.select_option(label=label)
+
+
+def click(x, y):
+    return lambda page, panel: panel.locator(".jupyter-matplotlib-canvas-div").click(
+        position={"x": x, "y": y}
+    )
+
+
+def play(page, panel):
+    status = panel.locator(".workbench-status").inner_text()
+    panel.locator(".widget-play button").first.click()
+    panel.locator(".workbench-status").filter(has_not_text=status).wait_for()
+    panel.locator(".widget-play button").first.click()
+
+
+ACTIONS = {
+    "00": [play],
+    "01": [drag("T, s"), drag("window"), choose("SAMP-G21")],
+    "02": [click(300, 150), press("Next line"), tick("use this line")],
+    "03": [drag("Φₛ"), drag("V, m/s")],
+    "04": [drag("V, m/s"), click(200, 250), press("Best fit"), tick("exact delay")],
+    "05": [
+        drag("V, m/s"),
+        drag("φ"),
+        tick("refraction"),
+        press("Paper's values"),
+        press("Best fit"),
+    ],
+    "06": [drag("t, s"), drag("tilt"), drag("t_d")],
+}
+
+
+@pytest.mark.parametrize("notebook", ACTIONS)
+def test_controls_change_picture_and_numbers(run_notebook, notebook):
+    with run_notebook(notebook) as page:
+        for act in ACTIONS[notebook]:
+            panel = live_panel(page)
+            picture, status = (
+                panel.evaluate(PICTURE),
+                panel.locator(".workbench-status").inner_text(),
+            )
+            act(page, panel)
+            panel.locator(".workbench-status").filter(has_not_text=status).wait_for()
+            page.wait_for_function(
+                f"([panel, old]) => ({PICTURE})(panel) !== old",
+                arg=[panel.element_handle(), picture],
+                polling=100,
+            )
+        live_panel(page)
+        if folder := os.environ.get("WORKBENCH_SCREENSHOTS"):
+            page.screenshot(path=f"{folder}/{notebook}.png")
+        assert (
+            page.locator(
+                ".workbench-error, [data-mime-type$='stderr'], [data-mime-type$='.error']"
+            ).count()
+            == 0
+        )
+        assert panel.evaluate("panel => panel.scrollWidth <= panel.clientWidth")

@@ -1,0 +1,81 @@
+"""The wheel, outside the checkout, with every notebook that it ships."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+ROOT = Path(__file__).resolve().parents[1]
+NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+pytestmark = pytest.mark.xdist_group("wheel")
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A folder made by the wheel's `workbench init`, and an environment that finds the wheel."""
+    folder, pip = tmp_path_factory.mktemp("wheel"), [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-index", "--no-build-isolation"]
+    subprocess.run([*pip, "wheel", *offline, "--wheel-dir", folder, ROOT], check=True)
+    subprocess.run(
+        [*pip, "install", *offline, "--target", folder / "site", *folder.glob("*.whl")], check=True
+    )
+    environment = os.environ | {"PYTHONPATH": str(folder / "site")}
+    subprocess.run(
+        [folder / "site/bin/workbench", "init", "work"], cwd=folder, env=environment, check=True
+    )
+    return folder / "work", environment
+
+
+def output(installed, *arguments):
+    return subprocess.run(
+        [sys.executable, *arguments],
+        cwd=installed[0],
+        env=installed[1],
+        check=True,
+        stdout=subprocess.PIPE,
+        text=True,
+    ).stdout
+
+
+def test_commands(installed):
+    assert output(installed, "-c", "import workbench; print(workbench.__file__)").startswith(
+        installed[1]["PYTHONPATH"]
+    )
+    answer = json.loads(output(installed, "-m", "workbench", "locate", "sumatra-2000", "--json"))
+    assert len(answer["solutions"]) == 5 and answer["preferred"] != "waveform"
+    assert "reconstructed" in answer["solutions"]["waveform"]["warnings"][-1]
+    output(installed, "-m", "workbench", "figures")
+    assert (installed[0] / "figures/fig2.png").exists()
+
+
+def execute(installed, name, event=None):
+    notebook = nbformat.read(installed[0] / name, 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert not any(cell.outputs for cell in code)
+    if event:
+        assert code[0].source.startswith("EVENT = ")
+        code[0].source = f"EVENT = {str(event)!r}"
+    NotebookClient(notebook, timeout=300).execute(cwd=installed[0], env=installed[1])
+    outputs = [out for cell in code for out in cell.outputs]
+    assert not [out.text for out in outputs if out.get("name") == "stderr"]
+    shown = [out["data"] for out in outputs if "data" in out]
+    assert any("image/png" in data for data in shown)
+    assert not any("widget-view" in kind for data in shown for kind in data)
+    assert not any("Error" in data["text/plain"] for data in shown)
+    assert "You will learn" in notebook.cells[0].source
+    assert notebook.cells[-1].source.count("<details>") in (2, 3)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_notebook(installed, name):
+    execute(installed, name)
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS[1:7])
+def test_notebook_on_another_event(installed, synthetic, name):
+    execute(installed, name, synthetic[0].file)
