@@ -1,16 +1,26 @@
 """Seeded synthetic events, anywhere on Earth, as RINEX files and an event file."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from workbench.geometry import Array, from_local, pierce_point, range_to_height_km, to_local
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import time_at
+from workbench.geometry import (
+    Array,
+    from_local,
+    geodetic_to_ecef,
+    latitude_longitude,
+    local_axes,
+    pierce_point,
+    range_to_height_km,
+    to_local,
+)
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, read_event
 from workbench.model.atmosphere import Atmosphere
-from workbench.model.forward import ForwardModel, Sights
+from workbench.model.forward import Sights
 from workbench.model.geomagnetic import igrf_field
 from workbench.model.ionosphere import Ionosphere
 from workbench.model.medium import Medium
@@ -68,15 +78,8 @@ def synthetic_event(
     sights = network.sights
     tec = _background(random, sights, source) + random.normal(0, _NOISE_TECU, sights.azimuth.shape)
     if physics != "quiet":
-        # In parts, to hold memory down, and by the plain integral, which the fits do not use.
-        parts = np.array_split(np.arange(len(tec)), -(-len(tec) // 40))
-        names = ("latitude", "longitude", "azimuth", "elevation")
-        some = (
-            replace(sights, **{name: getattr(sights, name)[part] for name in names})
-            for part in parts
-        )
-        response = np.concatenate(
-            [ForwardModel(part, medium).reference(source, [wave]) for part in some]
+        response = np.array(
+            [_response(sights, line, medium, source, wave) for line in range(len(tec))]
         )
         tec += response * 0.5 * 6 ** random.random() / np.abs(response[sights.elevation > 15]).max()
     slips = random.integers(-10, 11, (len(tec), 1, 2)) * (
@@ -111,6 +114,38 @@ def _draw_physics(
     return Medium(layer, atmosphere, igrf_field(*where)), Wave(
         float(atmosphere.speed_m_s(300.0)), period_s, pulse="n-wave"
     )
+
+
+def _response(sights: Sights, line: int, medium: Medium, source: Source, wave: Wave) -> Array:
+    """One line's disturbance, to scale. Unlike the fits, this puts the ground on the ellipsoid."""
+    place, heights_km = (
+        (sights.latitude[line], sights.longitude[line]),
+        medium.ionosphere.node_heights_km(10.0),
+    )
+    seen = np.isfinite(sights.elevation[line]) & (sights.time_s > -wave.reach_s)
+    azimuth, elevation = (
+        np.radians(angle[line, seen, None]) for angle in (sights.azimuth, sights.elevation)
+    )
+    east, north, up = local_axes(*place)
+    direction = (
+        np.cos(elevation) * (np.sin(azimuth) * east + np.cos(azimuth) * north)
+        + np.sin(elevation) * up
+    )
+    station_km, radius_km = geodetic_to_ecef(*place, 0.0) / 1e3, EARTH_RADIUS_KM + heights_km
+    outward_km = (direction @ station_km)[:, None]
+    range_km = np.sqrt(outward_km**2 + radius_km**2 - station_km @ station_km) - outward_km
+    nodes = (station_km + range_km[..., None] * direction[:, None]) / radius_km[:, None]
+    source_km = geodetic_to_ecef(source.latitude, source.longitude, 0.0) / 1e3
+    latitude, longitude = latitude_longitude(source_km)
+    on_sphere = Source(
+        float(latitude), float(longitude), float(np.linalg.norm(source_km)) - EARTH_RADIUS_KM
+    )
+    time_s = sights.time_s[seen, None]
+    change_m3 = medium.disturbance_m3(on_sphere, [wave], nodes, heights_km, time_s)
+    change_m3 *= medium.ionosphere.daily_factor(nodes, time_at(time_s, sights.origin_time))
+    response = np.zeros(len(seen))
+    response[seen] = np.trapezoid(change_m3, range_km)
+    return response
 
 
 def _background(random: np.random.Generator, sights: Sights, source: Source) -> Array:

@@ -48,7 +48,8 @@ _THICKNESS_ERROR_KM = 50.0
 # Set on synthetic events other than those of `make validate`; see docs/methods.md.
 _VARIANCE_FACTOR = 0.7
 _UNEXPLAINED_BY_CHANCE = 0.005
-_SLIGHT_MISFIT_KM, _GROSS_MISFIT_KM, _SOUND_PROFILE_KM = 20.0, 80.0, 2.0
+_SLIGHT_MISFIT_KM, _GROSS_MISFIT_KM = 20.0, 80.0
+_SOUND_PROFILE_KM, _SPHERICAL_EARTH_KM = 2.0, 0.9
 
 
 @dataclass
@@ -257,6 +258,7 @@ def _model_variance_km2(unexplained: float, medium: str) -> float:
         _SLIGHT_MISFIT_KM**2 * max(unexplained - _UNEXPLAINED_BY_CHANCE, 0)
         + (_GROSS_MISFIT_KM * unexplained) ** 2
         + _SOUND_PROFILE_KM**2 * _MEDIA[medium]["refraction"]
+        + _SPHERICAL_EARTH_KM**2
     )
 
 
