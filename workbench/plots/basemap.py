@@ -148,6 +148,7 @@ class Map:
             offset,
             textcoords="offset points",
             parse_math=False,
+            annotation_clip=True,
             path_effects=[withStroke(linewidth=2.5, foreground="w")],
             size=9,
             **options,
@@ -162,5 +163,11 @@ class Map:
         """Fill the map with a grid whose outer nodes lie on its frame."""
         edge = self.limits[1] * len(values) / (len(values) - 1)
         return Axes.imshow(
-            self.axes, values, origin="lower", extent=(-edge, edge, -edge, edge), **options
+            self.axes,
+            values,
+            origin="lower",
+            interpolation="bilinear",
+            interpolation_stage="data",
+            extent=(-edge, edge, -edge, edge),
+            **options,
         )

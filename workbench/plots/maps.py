@@ -152,7 +152,7 @@ def _tec_map(
     base = Map.with_graticule(
         figure, slot, (source.latitude, source.longitude), _MAP_RADIUS_KM, land=False
     )
-    image = base.image(tec, cmap=DIVERGING, vmin=-limit, vmax=limit, interpolation="bilinear")
+    image = base.image(tec, cmap=DIVERGING, vmin=-limit, vmax=limit)
     base.plot(source.latitude, source.longitude, "kD", ms=5, mec="w")
     return base, image
 

@@ -28,9 +28,7 @@ class MapPanel(Panel):
         self._medium = Medium.from_settings(event.settings, latitude, longitude, event.origin_time)
         self._vertical = VerticalMap(latitude, longitude, self._medium, _RADIUS_KM, _NODES)
         self._map = Map.in_km(self._axes(0.095, 0.36, 0.19), (latitude, longitude), _RADIUS_KM)
-        self._tec = self._map.image(
-            np.zeros((_NODES, _NODES)), cmap=DIVERGING, interpolation="bilinear"
-        )
+        self._tec = self._map.image(np.zeros((_NODES, _NODES)), cmap=DIVERGING)
         self._source = self._map.plot(latitude, longitude, "k*", ms=10)
         self._section = Section(self._medium, _RADIUS_KM)
         top_km = self._section.heights_km[-1]
@@ -53,6 +51,7 @@ class MapPanel(Panel):
             aspect="auto",
             extent=(-_RADIUS_KM, _RADIUS_KM, 0, top_km),
             interpolation="bilinear",
+            interpolation_stage="data",
         )
         layer = self._medium.ionosphere
         cut.hlines(
