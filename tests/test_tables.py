@@ -73,6 +73,7 @@ def test_forms_of_an_event_file(tmp_path, form):
         (-4.72, -102.1),
         350,
     )
+    assert bool(event.notes) == (form == "cp1252")
     assert event.origin_time == np.datetime64("2000-06-14T16:28:26")
 
 

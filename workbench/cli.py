@@ -62,6 +62,11 @@ def _fetch(arguments: argparse.Namespace) -> None:
     from workbench.io.archives import fetch
     from workbench.io.event import read_event
 
+    if not Path(arguments.event).is_file():
+        raise InputError(
+            f"{arguments.event}: no such event file; `workbench init DIR` writes two to "
+            "start from, as DIR/examples/*/recordings.toml"
+        )
     fetched = fetch(read_event(arguments.event), progress=sys.stderr.isatty())
     for path in fetched.files:
         print(path)

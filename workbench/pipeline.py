@@ -225,7 +225,7 @@ def locate_event(
         search_axes((0.0, 0.0), event.settings.search)  # refuse too large a search before reading
     series = event_series(event, executor, progress) if event.has_recordings else None
     picks = event_picks(event, series)
-    remarks = [*(notes(series) if series is not None else ()), *notes(picks)]
+    remarks = [*event.notes, *(notes(series) if series is not None else ()), *notes(picks)]
     given = picks.attrs.get("given", 0)
     if given >= LEAST_LINES:
         detection = Detection(

@@ -116,7 +116,10 @@ def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
         if own:
             _tabulate(orbits, system, own)
     if not orbits.runs:
-        causes = " ".join(orbits.notes) or "Name a RINEX navigation or SP3 file under `orbits`."
+        causes = (
+            " ".join(orbits.notes)
+            or "Give a RINEX navigation or SP3 file under `orbits`, or after --orbits."
+        )
         raise InputError(f"no usable orbits. {causes}")
     return orbits
 

@@ -17,7 +17,7 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
-from workbench.io.text import decode, parse_number, parse_time
+from workbench.io.text import code_page_notes, decode, parse_number, parse_time
 from workbench.io.unpack import unpack
 from workbench.settings import Settings
 
@@ -65,6 +65,7 @@ class Event:
     folder: Path = Path()
     file: Path | None = None
     reconstructed: bool = False
+    notes: tuple[str, ...] = ()
 
     def with_settings(self, **changes: Any) -> "Event":
         """A copy with some settings changed, by their names in the event file."""
@@ -131,7 +132,8 @@ def read_event(path: Path | str) -> Event:
     try:
         if len(data) > _MAX_BYTES:
             raise InputError("is too large to be an event file")
-        return _event(_parse(decode(data)), path)
+        event = _event(_parse(decode(data)), path)
+        return dataclasses.replace(event, notes=tuple(code_page_notes(path.name, data)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f'{path.name}: is not an event file in TOML: {error}. Lines look like name = "Tohoku"'

@@ -10,7 +10,7 @@ from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, with_notes
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
 from workbench.io.table import read_table, write_table
-from workbench.io.text import parse_satellite, parse_station, parse_time
+from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import unpack
 
 _REQUIRED = ("station", "satellite", "time", "latitude", "longitude")
@@ -70,7 +70,7 @@ def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Datase
             table.faults.setdefault(row, f"repeats {'-'.join(line)} from line {first}; keep one")
     if table.faults:
         raise InputError(table.first_fault())
-    notes = list(content.notes)
+    notes = content.notes + code_page_notes(content.name, content.data)
     if table.other_columns:
         notes.append(f"{table.name}: ignored the columns {', '.join(table.other_columns)}")
     if all(cell.count(":") < 2 for cell in table.columns["time"]):

@@ -14,7 +14,7 @@ from workbench.io import madrigal
 from workbench.io.atomic import atomic_path
 from workbench.io.rinex_header import kind_of
 from workbench.io.table import read_table, write_table
-from workbench.io.text import parse_satellite, parse_station, parse_time
+from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import Content, unpack
 
 FORMAT_VERSION = 1
@@ -132,6 +132,7 @@ def _netcdf_lines(series: xr.Dataset) -> Iterator[Line]:
 def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -> list[Line]:
     ours = [name for name in _COLUMNS if name != "arc"]
     table = read_table(content, [ours, madrigal.COLUMNS], ["arc", *_PLACE, madrigal.SYSTEM_COLUMN])
+    notes += code_page_notes(content.name, content.data)
     is_madrigal = not all(name in table.columns for name in ours)
     if is_madrigal:
         madrigal.translate(table)

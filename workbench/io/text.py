@@ -25,21 +25,33 @@ _SYSTEM_NAMES = {
 }
 
 
-def decode(data: bytes) -> str:
-    """Text from UTF-8, UTF-16 or UTF-32, or else Windows-1252; minus signs made plain."""
+def _encoding(data: bytes) -> str:
     head = data[:400]
     if head.startswith((b"\xff\xfe\0\0", b"\0\0\xfe\xff")):
-        encoding = "utf-32"
-    elif head.startswith((b"\xff\xfe", b"\xfe\xff")):
-        encoding = "utf-16"
-    elif head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    else:
-        try:
-            data.decode("utf-8")
-            encoding = "utf-8"
-        except UnicodeDecodeError:
-            encoding = "cp1252"
+        return "utf-32"
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return "utf-16"
+    if head.count(0) > len(head) // 4:
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8"
+
+
+def code_page_notes(name: str, data: bytes) -> list[str]:
+    """A note if the text's encoding has to be guessed. Numbers are the same in every code page."""
+    note = (
+        f"{name}: is not Unicode, so it was read as Windows-1252; if names look wrong, "
+        "save it as UTF-8"
+    )
+    return [note] if _encoding(data) == "cp1252" else []
+
+
+def decode(data: bytes) -> str:
+    """Text from UTF-8, UTF-16 or UTF-32, or else Windows-1252; minus signs made plain."""
+    encoding = _encoding(data)
     text = data.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     return text if text.isascii() else text.translate(_LOOKALIKES)
 
