@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from threading import Lock
 
 import numpy as np
 import xarray as xr
@@ -20,6 +21,8 @@ from workbench.model.wave import Source, Wave
 # The tables then err by about 0.03% of the amplitude.
 _BINS_PER_WAVELENGTH = 10
 _SHIFTS = 16
+# Widgets call from their own thread, and numba's simplest thread pool aborts on two callers.
+_ONE_AT_A_TIME = Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,16 +115,18 @@ class ForwardModel:
         terms = 1 if self.medium.field is None else 2
         starts_s = np.broadcast_to(start_s, len(waves))
         bin_km, tables = _tabulate(tuple(waves), tuple(starts_s), tuple(self.sights.time_s), terms)
-        result = integrate(
-            _single(unit_vector(latitude, longitude).reshape(-1, 3)),
-            self._nodes[0],
-            self._nodes[1],
-            self._nodes[2],
-            _single([layer.density_m3(heights_km), slope][:terms]),
-            _rays(self.medium.atmosphere, height_km, tuple(heights_km.tolist())),
-            np.float32(1 / bin_km),
-            tables,
-        )
+        up, field, length = self._nodes
+        with _ONE_AT_A_TIME:
+            result = integrate(
+                _single(unit_vector(latitude, longitude).reshape(-1, 3)),
+                up,
+                field,
+                length,
+                _single([layer.density_m3(heights_km), slope][:terms]),
+                _rays(self.medium.atmosphere, height_km, tuple(heights_km.tolist())),
+                np.float32(1 / bin_km),
+                tables,
+            )
         return result.reshape(*self.up.shape[:2], *result.shape[1:])
 
 

@@ -78,8 +78,9 @@ class MapPanel(Panel):
         self._now = self._along.axvline(0, color="k", lw=0.8)
         time = slider("time_s", 600.0)
         play = ipywidgets.Play(600, min=0, max=1800, step=30, interval=250)
-        # Not a two-way link: that would round the slider, and the echo would redraw twice.
-        play.observe(lambda change: self.set(time_s=change["new"]), "value")
+        ipywidgets.dlink((play, "value"), (time, "value"))
+        # Play goes on from wherever the slider was left.
+        time.observe(lambda _: setattr(play, "value", round(time.value)), "value")
         controls = {
             "time_s": time,
             "station_km": slider("station_km", 600.0),
