@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import nbformat
+import pandas as pd
 import pytest
 from nbclient import NotebookClient
 
@@ -49,8 +50,17 @@ def test_commands(installed):
     answer = json.loads(output(installed, "-m", "workbench", "locate", "sumatra-2000", "--json"))
     assert len(answer["solutions"]) == 5 and answer["preferred"] != "waveform"
     assert "reconstructed" in answer["solutions"]["waveform"]["warnings"][-1]
+
+
+def test_figures_are_the_committed_set(installed):
     output(installed, "-m", "workbench", "figures")
-    assert (installed[0] / "figures/fig2.png").exists()
+    folders = installed[0] / "figures", ROOT / "figures"
+    for name in ("front.gif", *(f"fig{n}.{suffix}" for n in "123" for suffix in ("png", "pdf"))):
+        assert all((folder / name).stat().st_size > 10_000 for folder in folders)
+    for name in ("table1.csv", "table2.csv"):
+        pd.testing.assert_frame_equal(
+            *(pd.read_csv(folder / name) for folder in folders), rtol=0.01
+        )
 
 
 def execute(installed, name, event=None):

@@ -179,12 +179,12 @@ def test_simulation_and_waveform_across_the_date_line(tmp_path):
 
 @pytest.mark.parametrize(("physics", "within_km"), [("paper", 5), ("layered", 15)])
 def test_a_few_events_of_the_validation(physics, within_km):
-    error_km, axis_km, held = np.transpose(
-        [trial(physics, ["arrival", "waveform"], seed)["preferred"] for seed in range(3)]
-    )
+    trials = [trial(physics, ["arrival", "waveform"], seed) for seed in range(4)]
+    error_km, axis_km, held = np.transpose([scores["preferred"] for scores in trials if scores])
+    assert len(held) >= 3  # a weak event may go undetected
     assert np.median(error_km) < within_km
     assert np.median(axis_km) < 60
-    assert held.sum() >= 2
+    assert held.sum() >= len(held) - 1
 
 
 @pytest.mark.parametrize("seed", range(4))

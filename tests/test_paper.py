@@ -1,7 +1,6 @@
 """The paper's numbers. The expected fits come from a separate implementation."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import workbench as wb
@@ -71,22 +70,3 @@ def test_reconstruction_gives_table_1_back(sumatra):
     assert "reconstructed" in series.attrs["provenance"]
     for _, rows in table_1().groupby("satellite"):
         assert np.hypot(*orbit_misses_km(fit_orbit(rows, 300), rows, 300).reshape(2, -1)).max() < 25
-
-
-def test_figures_command_writes_the_committed_tables(run, tmp_path, pytestconfig):
-    assert run("figures", "--out", tmp_path)[0] == 0
-    for name in (
-        "fig1.png",
-        "fig2.png",
-        "fig3.png",
-        "fig1.pdf",
-        "fig2.pdf",
-        "fig3.pdf",
-        "front.gif",
-    ):
-        assert (tmp_path / name).stat().st_size > 10_000
-    for name in ("table1.csv", "table2.csv"):
-        fresh, committed = (
-            pd.read_csv(folder / name) for folder in (tmp_path, pytestconfig.rootpath / "figures")
-        )
-        pd.testing.assert_frame_equal(fresh, committed, rtol=0.01)

@@ -240,3 +240,15 @@ def test_real_hours_before_the_earthquake_are_quiet(tohoku):
         tohoku, origin_time=tohoku.origin_time - np.timedelta64(2, "h"), observations=("*.11o.gz",)
     )
     assert not wb.locate_event(earlier).detection.detected
+
+
+def test_sp3_and_broadcast_orbits_give_the_same_series(real_data, tmp_path):
+    path = excerpt(real_data / f"{ESBC}_30S_MO.crx.gz", tmp_path)
+    names = f"{ESBC}_MN.rnx.gz", "rinex/GRG0MGXFIN_20201770000_01D_15M_ORB.SP3.gz"
+    broadcast, precise = xr.align(*(wb.read_series(path, real_data / name) for name in names))
+    assert {name[0] for name in precise["satellite"].values} == set("GRE")
+    xr.testing.assert_allclose(precise, broadcast, atol=1e-3)
+    loaded = load(path, useindicators=True).assign_attrs(station="ESBC")
+    xr.testing.assert_allclose(
+        wb.read_series(loaded, real_data / names[0]), wb.read_series(path, real_data / names[0])
+    )
