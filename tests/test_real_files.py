@@ -252,3 +252,11 @@ def test_sp3_and_broadcast_orbits_give_the_same_series(real_data, tmp_path):
     xr.testing.assert_allclose(
         wb.read_series(loaded, real_data / names[0]), wb.read_series(path, real_data / names[0])
     )
+
+
+def test_a_record_from_later_in_the_day_places_a_satellite(real_data):
+    series = wb.read_series(
+        real_data / "rinex/delf0010.21d", real_data / "rinex/cbw10010.21n.gz", systems="G"
+    )
+    assert "without an orbit" not in series.attrs["notes"]
+    assert series.sizes["line"] > 10 and series["elevation"].min() > -1

@@ -21,8 +21,9 @@ from workbench.timescales import from_gps_seconds, gps_seconds, spelled
 
 _STEP_S = 900.0
 _NODES = 8
-# How far from its own time a record is used. The error there is under a thousandth of a degree.
-_REACH_S = 4 * 3600.0
+# How far from its own time a record is used, for want of a nearer one. One station's file has
+# records only while a satellite is in view. The error there is about a kilometre, or 0.003°.
+_REACH_S = 14 * 3600.0
 _GLONASS_REACH_S = 2 * 3600.0
 _ORBIT_RADII_M = (2.0e7, 5.0e7)
 
@@ -84,7 +85,7 @@ class Orbits:
         needed = f"the observations run from {spelled(start)} to {spelled(end)} UTC"
         if np.mean(np.any(list(covered.values()), axis=0)) < 0.5:
             raise InputError(f"{'; '.join(listed.values())}, but {needed}; give that day's orbits")
-        return [f"{listed[n]} and is not used: {needed}" for n, c in covered.items() if not c.any()]
+        return [f"{listed[n]}, but {needed}" for n, c in covered.items() if not c.any()]
 
     def _add(self, satellite: str, time_s: Array, positions_m: Array, step_s: float) -> None:
         radius_m = np.linalg.norm(positions_m, axis=1)
