@@ -22,7 +22,7 @@ lint: $(VENV)/.testing
 
 bench: $(VENV)/.testing
 	$(BIN)/python benchmarks/kernel.py
-	WORKBENCH_PEER_PYTHON=$(PEERS)/bin/python $(BIN)/python benchmarks/readers.py
+	$(BIN)/python benchmarks/readers.py
 	$(BIN)/python benchmarks/slips.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/widgets.py

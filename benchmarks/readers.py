@@ -1,6 +1,6 @@
 """From a day's file to TEC with angles, beside the peers. Each reader runs in its own process.
 
-pygnss-tec runs if WORKBENCH_PEER_PYTHON names a Python that has it (`make peers`).
+pygnss-tec runs in the environment of `make peers`, or by the Python in WORKBENCH_PEER_PYTHON.
 """
 
 import os
@@ -8,11 +8,14 @@ import subprocess
 import sys
 import tempfile
 import warnings
+from contextlib import suppress
 from pathlib import Path
+from statistics import median
 
 from common import DATA, have_data, peak_mb, seconds
 
 CAP_S = 60
+ROUNDS = 5
 # pygnss-tec reads GPS from RINEX 2, and GPS and BeiDou from RINEX 3.
 DAYS = {
     "dgar0100.24o": ("dgar0100.24o.gz", "brdc0100.24n.gz", "G"),
@@ -57,7 +60,7 @@ def main():
     print("A full day at 30 s, uncompressed; median time without imports, peak memory with them")
     pythons = {
         "workbench": sys.executable,
-        "pygnss-tec": os.environ.get("WORKBENCH_PEER_PYTHON", ""),
+        "pygnss-tec": os.environ.get("WORKBENCH_PEER_PYTHON", ".venv-peers/bin/python"),
         "georinex": sys.executable,
     }
     for name, (observations, orbits, systems) in DAYS.items():
@@ -66,28 +69,25 @@ def main():
             for packed, path in zip((observations, orbits), plain, strict=True):
                 path.write_bytes(hatanaka.decompress(DATA / "rinex" / packed))
             print(f"  {name[:4]}, systems {systems}")
-            ours_s = None
-            for reader, python in pythons.items():
-                if not Path(python).is_file():
-                    print(f"    {reader:11} not installed: run `make peers`")
-                    continue
-                try:
-                    output = subprocess.run(
-                        [python, __file__, reader, *plain, systems],
-                        stdout=subprocess.PIPE,
-                        text=True,
-                        check=True,
-                        timeout=CAP_S,
-                    )
-                except subprocess.TimeoutExpired:
-                    print(f"    {reader:11} over {CAP_S} s")
-                    continue
-                time_s, memory_mb, count = output.stdout.strip().split(maxsplit=2)
-                ours_s = ours_s or float(time_s)
-                print(
-                    f"    {reader:11}{float(time_s):6.2f} s ({float(time_s) / ours_s:.1f} × "
-                    f"ours), {float(memory_mb):.0f} MB, {count}"
-                )
+            compare(pythons, [*plain, systems])
+
+
+def compare(pythons, arguments):
+    """The readers take turns, so that a busy moment of the machine hits them alike."""
+    runs = {reader: [] for reader in pythons}
+    for reader in ["workbench", "pygnss-tec"] * ROUNDS + ["georinex"]:
+        with suppress(FileNotFoundError, subprocess.TimeoutExpired):
+            command = [pythons[reader], __file__, reader, *arguments]
+            output = subprocess.check_output(command, text=True, timeout=CAP_S)
+            runs[reader].append(output.strip().split(maxsplit=2))
+    times_s = {reader: median(float(run[0]) for run in own) for reader, own in runs.items() if own}
+    for reader, own in runs.items():
+        if not own:
+            cause = f"over {CAP_S} s" if Path(pythons[reader]).is_file() else "needs `make peers`"
+            print(f"    {reader:11} {cause}")
+            continue
+        time = f"{times_s[reader]:6.2f} s ({times_s[reader] / times_s['workbench']:.1f} × ours)"
+        print(f"    {reader:11}{time}, {float(own[0][1]):.0f} MB, {own[0][2]}")
 
 
 if __name__ == "__main__":
