@@ -86,7 +86,6 @@ class Result:
         return [text for text in texts if text]
 
     def _repr_html_(self) -> str:
-
         return html_table(self.rows()) + "".join(
             f"<div>{escape(text)}</div>" for text in self._footnotes()
         )

@@ -7,6 +7,7 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.geometry import centre, distance_km
+from workbench.signals.picking import used_picks
 
 _USUAL_PERIOD_S = 200.0  # the paper's, for picks that give none
 
@@ -64,7 +65,7 @@ def near_field_test(
     The paper leaves L undefined; here it is the rms distance between two pierce points. The
     period is the picks' median unless it is given.
     """
-    used = picks.isel(line=picks["used"].values)
+    used = used_picks(picks)
     if used.sizes["line"] < 2:
         raise InputError("the near-field test needs at least two used picks")
     points, periods_s = (used["latitude"].values, used["longitude"].values), used["period_s"].values

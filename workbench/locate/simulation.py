@@ -63,8 +63,9 @@ class Simulator:
         return self.filtered(self.model.disturbance(source, waves))[:, 0]
 
     def maxima_s(self, filtered: Array) -> Array:
-        """t_max of series (line, candidate, time), as (line, candidate)."""
-        return peaks.maximum(filtered, self.time_s, self._allowed[:, None])[0]
+        """t_max of series (line, ..., time), as (line, ...)."""
+        allowed = np.expand_dims(self._allowed, tuple(range(1, filtered.ndim - 1)))
+        return peaks.maximum(filtered, self.time_s, allowed)[0]
 
 
 def modelled_picks(
@@ -75,9 +76,9 @@ def modelled_picks(
     recorded = np.isin(used["line"].values, series["line"].values)
     chosen, warnings = within_limit(used.isel(line=recorded), settings.search.max_lines)
     require_lines(chosen, method)
-    return chosen, warnings + [f"Left out {np.sum(~recorded)} picks that have no series."] * (
-        not recorded.all()
-    )
+    if not recorded.all():
+        warnings.append(f"Left out {np.sum(~recorded)} picks that have no series.")
+    return chosen, warnings
 
 
 def fit_shape(
@@ -178,13 +179,9 @@ def locate_simulation(
 ) -> Solution:
     """Search V, place and source height for the least ε, around the epicenter or else the data."""
     used, warnings = modelled_picks(series, picks, settings, "simulation")
-    if epicenter is None:
-        front = locate_arrival(picks, origin_time, settings)
-    middle = epicenter or front.place
-    axes, medium = (
-        search_axes(middle, settings.search),
-        Medium.from_settings(settings, *middle, origin_time),
-    )
+    middle = epicenter or locate_arrival(picks, origin_time, settings).place
+    axes = search_axes(middle, settings.search)
+    medium = Medium.from_settings(settings, *middle, origin_time)
     picked_s, lines = seconds_after(used["time"].values, origin_time), used["line"].values
     clearest = np.argsort(-np.nan_to_num(used["snr"].values), kind="stable")[:_SHAPE_LINES]
     few = Simulator(series, lines[clearest].tolist(), origin_time, settings, medium)
@@ -204,7 +201,7 @@ def locate_simulation(
         Source(latitude, float(wrap_longitude(longitude)), height_km),
         replace(wave, speed_m_s=speed_m_s),
     )
-    times_s = simulator.maxima_s(simulator.synthetic(source, [wave])[:, None])[:, 0]
+    times_s = simulator.maxima_s(simulator.synthetic(source, [wave]))
     edge = {name: len(axes[name]) > 1 and at[name] in (0, len(axes[name]) - 1) for name in axes}
     on_edge = edge["latitude"] or edge["longitude"]
     covariance, interval = _errors(surface, used, source, settings, on_edge or edge["speed_m_s"])

@@ -57,16 +57,20 @@ _SLIGHT_MISFIT_KM, _GROSS_MISFIT_KM = 20.0, 80.0
 _SOUND_PROFILE_KM, _SPHERICAL_EARTH_KM = 2.0, 0.9
 
 
+def _paths_km(medium: Medium, source: Source, picks: xr.Dataset, height_km: float) -> Array:
+    """The path from a source to each pierce point, at a height."""
+    up = unit_vector(picks["latitude"].values, picks["longitude"].values)[:, None]
+    return medium.rays(source, up, np.array([height_km]))[0][:, 0]
+
+
 def _first_guess(
     medium: Medium, centres: xr.Dataset, front: Array, times_s: Array, middle: tuple[float, float]
 ) -> Array:
     """The unknowns that put this medium's pulse on the front through the envelope picks."""
     layer = medium.ionosphere
     latitude, longitude = from_local(front[0], front[1], *middle)
-    up = unit_vector(centres["latitude"].values, centres["longitude"].values)[:, None]
-    path_km = medium.rays(
-        Source(float(latitude), float(longitude)), up, np.array([layer.peak_height_km])
-    )[0][:, 0]
+    source = Source(float(latitude), float(longitude))
+    path_km = _paths_km(medium, source, centres, layer.peak_height_km)
     slowness, start_s = np.linalg.lstsq(np.transpose([path_km, np.ones(len(path_km))]), times_s)[0]
     period_s = float(np.clip(np.nanmedian(centres["period_s"].values), 120, 450))
     speed_m_s = 1e3 / max(slowness, 0.05)
@@ -84,10 +88,10 @@ def _first_guess(
     )
 
 
-def _trials(
+def _best_trial(
     series: xr.Dataset, used: xr.Dataset, origin_time: np.datetime64, settings: Settings
-) -> list[Trial]:
-    """Each medium's fit, best first."""
+) -> Trial:
+    """The fit in the medium that suits the data best."""
     lines = used["line"].values.tolist()
     band = replace(settings.series, filter="bandpass")
     passed = replace(
@@ -119,7 +123,7 @@ def _trials(
         trial.share_phase()
         trial.descend(ALL_UNKNOWNS)
         trials.append(trial)
-    return sorted(trials, key=Trial.cost)
+    return min(trials, key=Trial.cost)
 
 
 def _noise(series: xr.Dataset, origin_time: np.datetime64) -> Array:
@@ -146,7 +150,7 @@ def locate_waveform(
 ) -> Solution:
     """Fit place, speed, start time, packet and layer, in the best of three media."""
     used, warnings = modelled_picks(series, picks, settings, "waveform")
-    trial = _trials(series, used, origin_time, settings)[0]
+    trial = _best_trial(series, used, origin_time, settings)
     trial.descend(ALL_UNKNOWNS, steps=20)
     p, unexplained = trial.unknowns, trial.unexplained()
     covariance = _VARIANCE_FACTOR * trial.covariance()
@@ -157,8 +161,7 @@ def locate_waveform(
         *settings.search.apparent_speed_m_s,
     )
     latitude, longitude = (float(angle) for angle in from_local(p[X], p[Y], *trial.middle))
-    up = unit_vector(used["latitude"].values, used["longitude"].values)[:, None]
-    path_km = trial.simulator.model.medium.rays(Source(latitude, longitude), up, p[[PEAK]])[0][:, 0]
+    path_km = _paths_km(trial.simulator.model.medium, Source(latitude, longitude), used, p[PEAK])
     step_s = trial.simulator.time_s[1] - trial.simulator.time_s[0]
     pairs = zip(trial.observed, trial.observed - trial.left, strict=True)
     lags_s = np.array(

@@ -19,6 +19,7 @@ from workbench.model.wave import Source, Wave
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.style import DIVERGING, GREY, METHOD_STYLES, MISFIT, Picture, plain
+from workbench.signals.picking import used_picks
 
 _MOST_LABELS = 12
 _MAP_RADIUS_KM = 1200.0
@@ -45,7 +46,7 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
         crowd = sum(np.linalg.norm(here - other) < 0.07 * base.limits[1] for other in written)
         base.label(latitude, longitude, str(name), (6, 4 - 11 * int(crowd)))
         written.append(here)
-    used = picks.isel(line=picks["used"].values)
+    used = used_picks(picks)
     if used.sizes["line"]:
         base.plot(
             used["latitude"].values,

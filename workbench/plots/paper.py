@@ -38,9 +38,7 @@ def _simulator(result: Result) -> Simulator:
 
 
 def _simulated_s(simulator: Simulator) -> np.ndarray:
-    return simulator.maxima_s(
-        simulator.synthetic(sumatra.PAPER_SOURCE, [sumatra.PAPER_WAVE])[:, None]
-    )[:, 0]
+    return simulator.maxima_s(simulator.synthetic(sumatra.PAPER_SOURCE, [sumatra.PAPER_WAVE]))
 
 
 def table_1(result: Result, others: dict[float, Result]) -> pd.DataFrame:

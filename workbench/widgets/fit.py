@@ -1,11 +1,9 @@
 """A widget for the space-time fit."""
 
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
-from workbench.geometry import from_local, to_local, wrap_longitude
+from workbench.geometry import from_local, to_local
 from workbench.io.event import Event
 from workbench.locate.appraisal import require_lines
 from workbench.locate.spacetime import best_front, delay_front, delay_residuals_s, misfit_s
@@ -58,7 +56,7 @@ class FitPanel(Panel):
         self._source = self._map.plot(*self._reference, "*", color=RED, mec="w", ms=15, zorder=6)
         self._on_click(
             self._map.axes,
-            lambda x_km, y_km: self._go_to(*from_local(x_km, y_km, *self._map.middle)),
+            lambda x_km, y_km: self._move_source(*from_local(x_km, y_km, *self._map.middle)),
         )
         self._delays_s = delays_s = relative_to_reference(picks)["delay_s"].values
         residuals = self._axes(
@@ -110,12 +108,8 @@ class FitPanel(Panel):
 
     def _go_to_best(self) -> None:
         best = self._best(self.values["exact"])
-        self._go_to(best["latitude"], best["longitude"])
+        self._move_source(best["latitude"], best["longitude"])
         self.set(speed_m_s=best["speed_m_s"])
-
-    def _go_to(self, latitude: Any, longitude: Any) -> None:
-        now = self.values["longitude"]
-        self.set(latitude=float(latitude), longitude=now + float(wrap_longitude(longitude - now)))
 
     def _update(self) -> str:
         values = self.values

@@ -10,6 +10,7 @@ import numpy as np
 from IPython import get_ipython
 
 from workbench.errors import InputError
+from workbench.geometry import wrap_longitude
 from workbench.plots.style import Picture
 from workbench.widgets.canvas import QuickCanvas
 
@@ -148,6 +149,11 @@ class Panel:
             f'<div class="workbench-status" style="line-height:1.5">{escape(self.status)}</div>'
             f"{problem}"
         )
+
+    def _move_source(self, latitude: Any, longitude: Any) -> None:
+        """Set the place sliders, without a jump of 360° at the date line."""
+        now = self.values["longitude"]
+        self.set(latitude=float(latitude), longitude=now + float(wrap_longitude(longitude - now)))
 
     def _button(self, label: str, action: Callable[[], None]) -> ipywidgets.Button:
         def clicked(_: object) -> None:

@@ -6,7 +6,6 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import seconds_after
-from workbench.geometry import wrap_longitude
 from workbench.io.event import Event
 from workbench.locate.simulation import Simulator, modelled_picks
 from workbench.model.medium import Medium
@@ -58,9 +57,7 @@ class SimulationPanel(Panel):
             used["line"].values.tolist(),
             seconds_after(used["time"].values, event.origin_time),
         )
-        if event.epicenter is None:
-            front = solve("arrival", event, series, picks)
-        self._middle = event.epicenter or front.place
+        self._middle = event.epicenter or solve("arrival", event, series, picks).place
         rows = min(_ROWS, len(self._lines))
         self._plot = self._axes(
             0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
@@ -125,13 +122,8 @@ class SimulationPanel(Panel):
             pulse=source_and_wave(values)[1].pulse, **{name: values[name] for name in _WAVE[1:]}
         )
         best = solve("simulation", event, self._series, self._picks)
-        longitude = self._middle[1] + float(wrap_longitude(best.longitude - self._middle[1]))
-        self.set(
-            speed_m_s=best.velocity_m_s,
-            latitude=best.latitude,
-            longitude=longitude,
-            height_km=best.parameters["source_height_km"],
-        )
+        self._move_source(*best.place)
+        self.set(speed_m_s=best.velocity_m_s, height_km=best.parameters["source_height_km"])
 
     def _new_simulator(self) -> Simulator:
         settings, origin_time = self._switched().settings, self._event.origin_time
@@ -154,7 +146,7 @@ class SimulationPanel(Panel):
             self._controls[name].disabled = values["n_wave"]
         source, wave = source_and_wave(values)
         synthetic = simulator.synthetic(source, [wave])
-        modelled_s = simulator.maxima_s(synthetic[:, None])[:, 0]
+        modelled_s = simulator.maxima_s(synthetic)
         page = slice(values["first_line"], values["first_line"] + _ROWS)
         rows = -np.arange(len(self._lines[page]))
 
