@@ -19,7 +19,7 @@ ROWS = [
     {"model", "signals"},
     {"gnss"},
     {"io"},
-    {"geometry", "constants", "errors", "settings", "datasets", "timescales"},
+    {"geometry", "constants", "errors", "settings", "datasets", "timescales", "threads"},
 ]
 
 

@@ -86,7 +86,7 @@ def _init(arguments: argparse.Namespace) -> None:
     copies |= {
         path: "examples" / path.relative_to(bundled("data"))
         for path in bundled("data").glob("*/*.*")
-        if path.suffix in (".toml", ".csv")
+        if path.suffix in (".toml", ".csv", ".txt")
     }
     for source, name in sorted(copies.items(), key=lambda copy: copy[1]):
         target = arguments.folder / name
@@ -117,7 +117,9 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures"
     )
     locate = command(_locate, "locate", "find an event's source, or say that there is none")
-    locate.add_argument("event", metavar="EVENT", help="an event file, sumatra-2000 or tohoku-2011")
+    locate.add_argument(
+        "event", metavar="EVENT", help="an event file, illapel-2015, sumatra-2000 or tohoku-2011"
+    )
     locate.add_argument(
         "--method",
         action="append",

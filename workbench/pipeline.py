@@ -18,17 +18,22 @@ from workbench.io.event import Event, find_files, read_event
 from workbench.io.picks_table import load_picks
 from workbench.locate.appraisal import LEAST_LINES
 from workbench.locate.arrival import locate_arrival
+from workbench.locate.coverage import coverage
 from workbench.locate.detection import Detection, detect
 from workbench.locate.simulation import locate_simulation, search_axes
 from workbench.locate.solution import Solution, html_table
 from workbench.locate.spacetime import locate_space_time
-from workbench.locate.waveform import LEAST_EXPLAINED, locate_waveform
+from workbench.locate.waveform import locate_waveform
 from workbench.settings import METHODS
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
 from workbench.sumatra import sumatra_event
 
 _NEED_SERIES = ("simulation", "waveform")
+_SHIPPED = {
+    "illapel-2015": "data/illapel-2015/event.toml",
+    "tohoku-2011": "data/tohoku-2011/picks.toml",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,16 +97,16 @@ class Result:
 
 
 def open_event(name: str | Path) -> Event:
-    """An event file, or a shipped event: `sumatra-2000` or `tohoku-2011` (its picks alone)."""
-    if not Path(name).is_file():
-        if str(name).lower() == "sumatra-2000":
-            return sumatra_event()
-        if str(name).lower() == "tohoku-2011":
-            return read_event(bundled("data/tohoku-2011/picks.toml"))
-        raise InputError(
-            f"{name}: no such event file; give a .toml file, sumatra-2000 or tohoku-2011"
-        )
-    return read_event(name)
+    """An event file, or a shipped event: `illapel-2015`, `sumatra-2000` or `tohoku-2011`."""
+    if Path(name).is_file():
+        return read_event(name)
+    if str(name).lower() == "sumatra-2000":
+        return sumatra_event()
+    if str(name).lower() in _SHIPPED:
+        return read_event(bundled(_SHIPPED[str(name).lower()]))
+    raise InputError(
+        f"{name}: no such event file; give a .toml file, illapel-2015, sumatra-2000 or tohoku-2011"
+    )
 
 
 def event_series(
@@ -127,6 +132,7 @@ def event_series(
             systems=settings.systems,
             window=event.window,
             interval_s=settings.interval_s,
+            own_rate=settings.own_rate,
             elevation_mask_deg=settings.elevation_mask_deg,
             positions=event.positions,
             executor=executor,
@@ -181,30 +187,46 @@ def event_picks(event: Event, series: xr.Dataset | None = None) -> xr.Dataset:
     return picks.assign_attrs(given=int(table["used"].sum()))
 
 
-def solve(method: str, event: Event, series: xr.Dataset | None, picks: xr.Dataset) -> Solution:
+def solve(
+    method: str, event: Event, series: xr.Dataset | None, picks: xr.Dataset, progress: bool = False
+) -> Solution:
     """Run one method, whether or not anything was detected."""
     given = picks, event.origin_time, event.settings
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
     if method == "arrival":
-        return locate_arrival(*given)
-    if method not in _NEED_SERIES:
-        return locate_space_time(*given, exact=method == "space-time-exact")
-    if series is None:
+        solution = locate_arrival(*given)
+    elif method not in _NEED_SERIES:
+        solution = locate_space_time(*given, exact=method == "space-time-exact")
+    elif series is None:
         raise InputError(
             f"{method} needs series, and {event.name} has picks alone; add observations and orbits"
         )
-    if method == "simulation":
-        return locate_simulation(series, *given, event.epicenter)
-    solution = locate_waveform(series, *given)
-    caveat = ("The series are reconstructed, so this fit says nothing about the event.",)
-    return replace(solution, warnings=solution.warnings + caveat * event.reconstructed)
+    elif method == "simulation":
+        solution = locate_simulation(series, *given, event.epicenter)
+    else:
+        return _waveform(event, series, picks, progress)
+    if series is None:
+        return solution
+    seen = coverage(series, picks, event.origin_time)
+    ellipse = solution.ellipse.widened(seen.error_km)
+    return replace(solution, ellipse=ellipse, warnings=solution.warnings + seen.warnings)
+
+
+def _waveform(event: Event, series: xr.Dataset, picks: xr.Dataset, progress: bool) -> Solution:
+    solution = locate_waveform(series, picks, event.origin_time, event.settings, progress)
+    if not event.reconstructed:
+        return solution
+    caveat = "The series are reconstructed, so this fit says nothing about the event."
+    return replace(solution, warnings=(*solution.warnings, caveat))
 
 
 def prefer(solutions: Mapping[str, Solution], event: Event) -> str | None:
-    """`waveform` if one pulse explains most of a measured signal; else the next sturdiest."""
-    waveform = solutions.get("waveform")
-    if waveform and waveform.parameters["explained"] >= LEAST_EXPLAINED and not event.reconstructed:
+    """`waveform` on measured series; else the sturdiest of the methods on picks.
+
+    A poor waveform fit shows as a wide map. The picks are then no better, and may not show it.
+    """
+    if "waveform" in solutions and not event.reconstructed:
         return "waveform"
     order = ("arrival", "space-time-exact", "space-time", "simulation", "waveform")
     return next((method for method in order if method in solutions), None)
@@ -240,7 +262,7 @@ def locate_event(
     solutions = {}
     for method in wanted if detection.detected else ():
         try:
-            solutions[method] = solve(method, event, series, picks)
+            solutions[method] = solve(method, event, series, picks, progress)
         except InputError as error:
             if methods is not None:
                 raise

@@ -6,6 +6,7 @@ from typing import Literal
 from workbench.errors import InputError
 
 METHODS = ("space-time", "space-time-exact", "simulation", "arrival", "waveform")
+WaveName = Literal["full-wave", "n-wave", "packet"]
 
 
 def _require(settings: object, **limits: tuple[float, float]) -> None:
@@ -33,6 +34,7 @@ class SeriesSettings:
     filter: Literal["detrend", "bandpass"] = "detrend"
     detrend_window_s: float = 300.0
     band_periods_s: tuple[float, float] = (90.0, 450.0)
+    own_rate: bool = True
 
     def __post_init__(self) -> None:
         _require(
@@ -70,9 +72,10 @@ class PickSettings:
 
 @dataclass(frozen=True)
 class ModelSettings:
-    """`[model]`: the forward model of the simulation method. The defaults are the paper's.
+    """`[model]`: the forward models. The defaults of the simulation method are the paper's.
 
-    The layer peaks at the shell height. A packet value that is left out is fitted.
+    The layer peaks at the shell height. A packet value that is left out is fitted. `wind_m_s` and
+    `waves` belong to the waveform method.
     """
 
     half_thickness_km: float = 100.0
@@ -87,6 +90,8 @@ class ModelSettings:
     coupling: bool = False
     f107_sfu: float = 130.0
     ap: float = 7.0
+    wind_m_s: float = 50.0
+    waves: tuple[WaveName, ...] = ("full-wave", "n-wave", "packet")
 
     def __post_init__(self) -> None:
         _require(
@@ -99,7 +104,10 @@ class ModelSettings:
             phase_rad=(-6.3, 6.3),
             f107_sfu=(60, 400),
             ap=(0, 400),
+            wind_m_s=(0, 500),
         )
+        if not self.waves:
+            raise InputError("waves = [] must name at least one of full-wave, n-wave, packet")
 
 
 @dataclass(frozen=True)
@@ -114,6 +122,7 @@ class SearchSettings:
     radius_km: float = 1000.0
     apparent_speed_m_s: tuple[float, float] = (400.0, 6000.0)
     max_lines: int = 60
+    start_s: tuple[float, float] = (-60.0, 150.0)
 
     def __post_init__(self) -> None:
         _require(
@@ -126,6 +135,7 @@ class SearchSettings:
             radius_km=(50, 3000),
             apparent_speed_m_s=(100, 20000),
             max_lines=(5, 5000),
+            start_s=(-600, 1200),
         )
 
 

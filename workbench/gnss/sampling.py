@@ -13,16 +13,23 @@ from workbench.timescales import SECOND, gps_seconds
 
 # Lines times epochs. Japan's 1,300 stations for two hours at 30 s come to 20 million at most.
 MAX_SAMPLES = 100_000_000
+# Viscosity takes shorter periods out of the wave, so faster data would only cost memory.
+_SHORTEST_STEP_S = 10.0
+_LEAST_FOR_A_RATE = 10
 
 
 @dataclass(frozen=True)
 class Sampling:
-    """With no `interval_s`, every sample stays at its own time."""
+    """With no `interval_s`, every sample stays at its own time.
+
+    With `own_rate`, a line that was sampled more often than `interval_s` keeps a shorter step.
+    """
 
     systems: str = "GRECJ"
     window: Window | None = None
     interval_s: float | None = None
     elevation_mask_deg: float | None = None
+    own_rate: bool = False
 
     def apply(self, line: Line, skipped: Counter[str]) -> list[Line]:
         """The line masked and resampled, or no line if nothing is left of it."""
@@ -31,8 +38,25 @@ class Sampling:
             skipped["below the elevation mask"] += int((~high).sum())
             line = line.take(high)
         if self.interval_s is not None and len(line.time):
-            line = _resample(line, self.interval_s)
+            line = _resample(line, self._step_s(line, self.interval_s))
         return [line] if len(line.time) else []
+
+    def _step_s(self, line: Line, longest_s: float) -> float:
+        if not self.own_rate or len(line.time) < _LEAST_FOR_A_RATE:
+            return longest_s
+        own_s = max(round(float(np.median(np.diff(line.time) / SECOND))), 1)
+        return min(longest_s, own_s * float(np.ceil(_SHORTEST_STEP_S / own_s)))
+
+    def on_one_axis(self, lines: list[Line]) -> xr.Dataset:
+        """Lines that `apply` gave as one series, at the shortest of their steps."""
+        if self.interval_s is None:
+            return assemble(lines, None)
+        steps_s = [self._step_s(line, self.interval_s) for line in lines]
+        if min(steps_s) < self.interval_s:
+            for index, line in enumerate(lines):
+                lines[index] = _resample(line, min(steps_s))
+            lines[:] = [line for line in lines if len(line.time)]
+        return assemble(lines, min(steps_s))
 
 
 def _resample(line: Line, interval_s: float) -> Line:

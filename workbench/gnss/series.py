@@ -20,7 +20,7 @@ from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.gnss import slips
 from workbench.gnss.orbits import read_orbits
-from workbench.gnss.sampling import Sampling, assemble
+from workbench.gnss.sampling import Sampling
 from workbench.gnss.station import Harvest, read_station
 from workbench.io.georinex_dataset import dataset_station
 from workbench.io.recording import station_name
@@ -40,6 +40,7 @@ def read_series(
     systems: str = "GRECJ",
     window: tuple[np.datetime64, np.datetime64] | None = None,
     interval_s: float | None = None,
+    own_rate: bool = False,
     elevation_mask_deg: float | None = None,
     positions: Mapping[str, tuple[float, float]] | None = None,
     executor: Executor | None = None,
@@ -47,13 +48,14 @@ def read_series(
 ) -> xr.Dataset:
     """Slant TEC and angles from RINEX files, georinex Datasets and TEC tables, in any mix.
 
-    `window` is in UTC. Without `interval_s` every sample keeps its own time. `positions` gives
+    `window` is in UTC. Without `interval_s` every sample keeps its own time. With `own_rate`,
+    data that were sampled more often set a shorter interval, down to 10 s. `positions` gives
     latitude and longitude by station, and overrides the files. Stations are read on threads, or
     by `executor`. Whatever is skipped is told in the result's `notes`.
     """
     if not systems or set(systems) - set("GRECJ"):
         raise InputError(f"systems = {systems!r} must be letters out of 'GRECJ'")
-    sampling = Sampling(systems, window, interval_s, elevation_mask_deg)
+    sampling = Sampling(systems, window, interval_s, elevation_mask_deg, own_rate)
     places = {name.upper(): place for name, place in (positions or {}).items()}
     total = Harvest()
     sources = [observations] if isinstance(observations, Source) else observations
@@ -88,7 +90,7 @@ def read_series(
     if not lines:
         when = f" from {spelled(window[0])} to {spelled(window[1])} UTC" if window else ""
         raise InputError(". ".join([f"no TEC could be read{when}", *total.notes[:8]]))
-    return with_notes(assemble(lines, interval_s), total.notes)
+    return with_notes(sampling.on_one_axis(lines), total.notes)
 
 
 def _sort_sources(

@@ -221,6 +221,8 @@ def _changed(table: Any, given: dict[str, Any]) -> Any:
     converted = {key: _convert(value, declared[key], key) for key, value in given.items()}
     if "systems" in converted:
         converted["systems"] = converted["systems"].upper()
+    if "interval_s" in converted:  # an interval that is asked for is kept
+        converted.setdefault("own_rate", False)
     return dataclasses.replace(table, **converted)
 
 

@@ -38,6 +38,8 @@ class Fit:
     warnings: Sequence[str] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     surface: xr.DataArray | None = None
+    probability: xr.DataArray | None = None
+    fitted: xr.Dataset | None = None
 
 
 def require_lines(picks: xr.Dataset, method: str) -> None:
@@ -56,9 +58,9 @@ def azimuthal_gap(picks: xr.Dataset, latitude: float, longitude: float) -> float
 
 
 def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> Solution:
-    """The Solution for a fit to these picks."""
+    """The Solution for a fit to these picks. Silent ones do not count towards the network."""
     lines = picks["line"].values.tolist()
-    kept = picks.drop_sel(line=list(fit.outliers))
+    kept = picks.isel(line=picks["used"].values).drop_sel(line=list(fit.outliers))
     count, stations = kept.sizes["line"], len(set(kept["station"].values))
     gap = azimuthal_gap(kept, fit.latitude, fit.longitude)
     near = near_field_test(kept, fit.latitude, fit.longitude, fit.speed_m_s)
@@ -96,6 +98,8 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         parameters=dict(fit.parameters),
         settings=settings,
         surface=fit.surface,
+        probability=fit.probability,
+        fitted=fit.fitted,
     )
 
 
@@ -105,14 +109,22 @@ def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
     if count <= limit:
         return picks, []
     clear = np.argsort(-np.nan_to_num(picks["snr"].values), kind="stable")[: max(limit, count // 2)]
-    latitude, longitude = picks["latitude"].values[clear], picks["longitude"].values[clear]
-    points_km = np.transpose(to_local(latitude, longitude, latitude[0], longitude[0]))
-    chosen, apart_km = [0], np.full(len(clear), np.inf)
-    while len(chosen) < limit:
-        apart_km = np.minimum(apart_km, np.linalg.norm(points_km - points_km[chosen[-1]], axis=1))
-        apart_km[chosen[-1]] = -1
-        chosen.append(int(np.argmax(apart_km)))
     warning = (
         f"Fitted {limit} clear, well-spread lines of {count}; max_lines under [search] sets that."
     )
-    return picks.isel(line=np.sort(clear[chosen])), [warning]
+    chosen = spread_out(picks.isel(line=clear), limit)
+    return picks.isel(line=np.isin(picks["line"].values, chosen["line"].values)), [warning]
+
+
+def spread_out(picks: xr.Dataset, count: int) -> xr.Dataset:
+    """So many picks: the first, and then always the one that is farthest from those chosen."""
+    if not 0 < count < picks.sizes["line"]:
+        return picks.isel(line=slice(count))
+    latitude, longitude = picks["latitude"].values, picks["longitude"].values
+    points_km = np.transpose(to_local(latitude, longitude, latitude[0], longitude[0]))
+    chosen, apart_km = [0], np.full(len(latitude), np.inf)
+    while len(chosen) < count:
+        apart_km = np.minimum(apart_km, np.linalg.norm(points_km - points_km[chosen[-1]], axis=1))
+        apart_km[chosen[-1]] = -1
+        chosen.append(int(np.argmax(apart_km)))
+    return picks.isel(line=chosen)

@@ -6,13 +6,13 @@ from scipy.optimize import least_squares
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, centre, distance_km, from_local, unit_vector
+from workbench.geometry import Array, distance_km, from_local, unit_vector
 from workbench.locate.appraisal import Fit, appraise, require_lines
 from workbench.locate.front import Front, bounds_met, search_bounds, search_grid
 from workbench.locate.solution import Solution
 from workbench.locate.uncertainty import UNKNOWNS
 from workbench.settings import PickSettings, SearchSettings, Settings
-from workbench.signals.picking import at_shell_height, used_picks
+from workbench.signals.picking import at_shell_height, search_centre, used_picks
 
 _GRID_LINES = 100
 _STARTS = 4
@@ -45,12 +45,6 @@ def pick_errors_s(picks: xr.Dataset, picking: PickSettings) -> Array:
     return np.hypot(
         picks["time_error_s"].fillna(_USUAL_ERROR_S).values, slide_km / _USUAL_SPEED_KM_S
     )
-
-
-def search_centre(picks: xr.Dataset) -> tuple[float, float]:
-    """The middle of the earliest third of picks that are sorted by time."""
-    early = slice(max(3, picks.sizes["line"] // 3))
-    return centre(picks["latitude"].values[early], picks["longitude"].values[early])
 
 
 def spherical_front(

@@ -7,9 +7,10 @@ import xarray as xr
 
 from workbench.geometry import Array
 from workbench.locate.appraisal import within_limit
-from workbench.locate.arrival import arrivals, search_centre, spherical_front
+from workbench.locate.arrival import arrivals, spherical_front
 from workbench.locate.front import search_grid
 from workbench.settings import Settings
+from workbench.signals.picking import search_centre
 
 _LEAST_LINES = 5
 _LEAST_STATIONS = 2

@@ -20,8 +20,8 @@ CHI_SQUARED = -2 * np.log(1 - CONFIDENCE)
 class Ellipse:
     """An error ellipse; the azimuth is that of its major axis, clockwise from north.
 
-    It bounds the place of a point source under the method's model, widened for shell height and
-    model error. It is not the size of the rupture, and it knows nothing of winds.
+    It bounds the centre of the source under the method's model, widened for shell height and
+    model error. It is not the size of the rupture, and only `waveform`'s allows for wind.
     """
 
     confidence: float
@@ -39,6 +39,12 @@ class Ellipse:
         variances, axes = np.linalg.eigh(covariance_km2)
         minor_km, major_km = np.sqrt(CHI_SQUARED * np.maximum(variances, 0)).tolist()
         return cls(CONFIDENCE, major_km, minor_km, float(np.degrees(np.arctan2(*axes[:, 1])) % 180))
+
+    def widened(self, error_km: float) -> "Ellipse":
+        """The ellipse with an independent error, the same in every direction, added."""
+        extra_km = error_km * np.sqrt(CHI_SQUARED)
+        major_km, minor_km = np.hypot([self.semi_major_km, self.semi_minor_km], extra_km).tolist()
+        return Ellipse(self.confidence, major_km, minor_km, self.azimuth_deg)
 
     def _axes_km(self) -> Array:
         sine, cosine = np.sin(np.radians(self.azimuth_deg)), np.cos(np.radians(self.azimuth_deg))
@@ -64,7 +70,8 @@ class Solution:
 
     `times_s` are the fitted times after the origin, by line, and `residuals_s` the observed ones
     less those. `parameters` holds what only this method fits. `surface` is its misfit in seconds
-    over the search, where it has one; that alone is not saved.
+    over the search, where it has one. `waveform` has the `probability` of each cell of a map, and
+    the `fitted` series beside the measured. Those three are not saved.
     """
 
     method: str
@@ -83,6 +90,8 @@ class Solution:
     parameters: Mapping[str, Any]
     settings: Settings = field(repr=False)
     surface: xr.DataArray | None = field(default=None, repr=False, compare=False)
+    probability: xr.DataArray | None = field(default=None, repr=False, compare=False)
+    fitted: xr.Dataset | None = field(default=None, repr=False, compare=False)
 
     @property
     def place(self) -> tuple[float, float]:

@@ -1,202 +1,246 @@
-"""A fit to the whole series: the criterion that the paper names but could not afford.
+"""A physical fit to the whole series of every line, the silent ones too.
 
-Each line has its own amplitude, of either sign, solved linearly. The rest is found in two
-stages, so that no cycle is skipped: first with a free phase for each line, which matches
-envelopes, and then with one phase for all.
+The paper names this criterion, but could not afford it. Three kinds of wave are weighed by the
+data, and the result is a map of the source's probability.
 """
 
-from dataclasses import replace
+import sys
+from functools import lru_cache
 
 import numpy as np
 import xarray as xr
+from tqdm import tqdm
 
-from workbench.geometry import Array, from_local, unit_vector
-from workbench.locate.appraisal import Fit, appraise
-from workbench.locate.arrival import (
-    arrivals,
-    pick_errors_s,
-    robust_front,
-    search_centre,
-    spherical_front,
-)
-from workbench.locate.front import bounds_met
-from workbench.locate.simulation import Simulator, modelled_picks
+from workbench.datasets import NO_ARC, seconds_after
+from workbench.errors import InputError
+from workbench.geometry import Array, distance_km, from_local, to_local
+from workbench.locate.appraisal import LEAST_LINES, Fit, appraise, spread_out, within_limit
+from workbench.locate.coverage import coverage
+from workbench.locate.probability import ProbabilityMap
 from workbench.locate.solution import Solution
-from workbench.locate.waveform_trial import (
-    ALL_UNKNOWNS,
-    ENVELOPE_UNKNOWNS,
-    PEAK,
-    PERIOD,
-    PHASE,
-    SPEED,
-    START,
-    Trial,
-    X,
-    Y,
-)
-from workbench.model.medium import Medium
-from workbench.model.wave import Source
+from workbench.locate.waveform_misfit import Misfit
+from workbench.locate.waveform_search import Posterior, Trial, grid_spacing_km, search
+from workbench.model.atmosphere import Air
+from workbench.model.forward import Sights
+from workbench.model.geomagnetic import igrf_field
+from workbench.model.sightlines import Sightlines
+from workbench.model.wave_kinds import Description, FullWave, NWave, Packet, WaveKind
 from workbench.settings import Settings
 from workbench.signals import peaks
-from workbench.signals.filters import filter_series
-from workbench.signals.picking import pick_lines
+from workbench.signals.filters import filter_series, interval_s
+from workbench.signals.picking import search_centre, used_picks
+from workbench.signals.response import FAULTS
 
-LEAST_EXPLAINED = 0.5
-
-# The media that are tried, as changes to the `[model]` table.
-_MEDIA: dict[str, dict] = {
-    "straight": {"layer": "gaussian", "refraction": False, "coupling": False},
-    "refracted": {"layer": "chapman", "refraction": True, "coupling": False},
-    "coupled": {"layer": "chapman", "refraction": True, "coupling": True},
-}
-
-# Set on synthetic events other than those of `make validate`; see docs/methods.md.
-_VARIANCE_FACTOR = 0.7
-_UNEXPLAINED_BY_CHANCE = 0.005
-_SLIGHT_MISFIT_KM, _GROSS_MISFIT_KM = 20.0, 80.0
-_SOUND_PROFILE_KM, _SPHERICAL_EARTH_KM = 2.0, 0.9
-
-
-def _paths_km(medium: Medium, source: Source, picks: xr.Dataset, height_km: float) -> Array:
-    """The path from a source to each pierce point, at a height."""
-    up = unit_vector(picks["latitude"].values, picks["longitude"].values)[:, None]
-    return medium.rays(source, up, np.array([height_km]))[0][:, 0]
-
-
-def _first_guess(
-    medium: Medium, centres: xr.Dataset, front: Array, times_s: Array, middle: tuple[float, float]
-) -> Array:
-    """The unknowns that put this medium's pulse on the front through the envelope picks."""
-    layer = medium.ionosphere
-    latitude, longitude = from_local(front[0], front[1], *middle)
-    source = Source(float(latitude), float(longitude))
-    path_km = _paths_km(medium, source, centres, layer.peak_height_km)
-    slowness, start_s = np.linalg.lstsq(np.transpose([path_km, np.ones(len(path_km))]), times_s)[0]
-    period_s = float(np.clip(np.nanmedian(centres["period_s"].values), 120, 450))
-    speed_m_s = 1e3 / max(slowness, 0.05)
-    return np.array(
-        [
-            *front[:2],
-            speed_m_s,
-            start_s,
-            period_s,
-            0.6 * period_s,
-            0.0,
-            layer.peak_height_km,
-            layer.half_thickness_km,
-        ]
-    )
-
-
-def _best_trial(
-    series: xr.Dataset, used: xr.Dataset, origin_time: np.datetime64, settings: Settings
-) -> Trial:
-    """The fit in the medium that suits the data best."""
-    lines = used["line"].values.tolist()
-    band = replace(settings.series, filter="bandpass")
-    passed = replace(
-        settings, series=band, picking=replace(settings.picking, arrival="envelope", threshold=0.0)
-    )
-    series = filter_series(series.sel(line=lines), band)
-    centres = pick_lines(series, origin_time, passed)
-    centres = arrivals(centres.assign(used=centres["time"].notnull()))
-    middle = search_centre(centres)
-    front = spherical_front(centres, origin_time, settings.picking.shell_height_km, middle)
-    best = robust_front(front, pick_errors_s(centres, settings.picking), settings.search)[0]
-    noise = _noise(series, origin_time)
-    heights_km = max(50.0, settings.picking.shell_height_km - 250) + 12.0 * np.arange(64)
-    trials = []
-    for name, changes in _MEDIA.items():
-        medium = Medium.from_settings(
-            replace(settings, model=replace(settings.model, **changes)), *middle, origin_time
-        )
-        guess = _first_guess(medium, centres, best, best[3] + front.travel_s(*best[:3]), middle)
-        trial = Trial(
-            name,
-            Simulator(series, lines, origin_time, passed, medium, heights_km),
-            noise,
-            middle,
-            settings,
-            guess,
-        )
-        trial.descend(ENVELOPE_UNKNOWNS, free_phase=True)
-        trial.share_phase()
-        trial.descend(ALL_UNKNOWNS)
-        trials.append(trial)
-    return min(trials, key=Trial.cost)
-
-
-def _noise(series: xr.Dataset, origin_time: np.datetime64) -> Array:
-    """Each line's rms before the event, or else its median size."""
-    dtec = np.ma.masked_invalid(series["dtec"].values)
-    quiet = dtec[:, series["time"].values < origin_time - np.timedelta64(150, "s")]
-    own = np.sqrt(np.sum(quiet.filled(0) ** 2, axis=1) / np.maximum(quiet.count(axis=1), 1))
-    typical = np.ma.median(np.abs(dtec), axis=1).filled(1.0) / 0.675
-    return np.maximum(np.where(quiet.count(axis=1) >= 15, own, typical), 1e-3)
-
-
-def _model_variance_km2(unexplained: float, medium: str) -> float:
-    """Errors that all lines share escape the jackknife, but show in what the fit leaves."""
-    return (
-        _SLIGHT_MISFIT_KM**2 * max(unexplained - _UNEXPLAINED_BY_CHANCE, 0)
-        + (_GROSS_MISFIT_KM * unexplained) ** 2
-        + _SOUND_PROFILE_KM**2 * _MEDIA[medium]["refraction"]
-        + _SPHERICAL_EARTH_KM**2
-    )
+# After the source starts: no wave is in the layer before the first, and by the last the gravity
+# waves have taken over.
+SPAN_S = (300.0, 1800.0)
+_LEAST_WATCHED_S = 120.0
+_AIR_GRID_DEG = 5.0
+# The time that the wave spends in the thermosphere, where the wind carries it along.
+_ADRIFT_S = 250.0
+_LEAST_BLUR_KM = 1.0  # the sphere stands in for the ellipsoid
+_LEAST_EXPLAINED = 0.15
+_STAGES = 5
 
 
 def locate_waveform(
-    series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
+    series: xr.Dataset,
+    picks: xr.Dataset,
+    origin_time: np.datetime64,
+    settings: Settings,
+    progress: bool = False,
 ) -> Solution:
-    """Fit place, speed, start time, packet and layer, in the best of three media."""
-    used, warnings = modelled_picks(series, picks, settings, "waveform")
-    trial = _best_trial(series, used, origin_time, settings)
-    trial.descend(ALL_UNKNOWNS, steps=20)
-    p, unexplained = trial.unknowns, trial.unexplained()
-    covariance = _VARIANCE_FACTOR * trial.covariance()
-    place_km2 = covariance[:2, :2] + _model_variance_km2(unexplained, trial.medium) * np.eye(2)
-    speed_error = 1.96 * np.sqrt(covariance[SPEED, SPEED] / p[SPEED] ** 2 + 0.01 * unexplained)
-    low, high = np.clip(
-        p[SPEED] * np.exp(np.clip([-speed_error, speed_error], -9, 9)),
-        *settings.search.apparent_speed_m_s,
-    )
-    latitude, longitude = (float(angle) for angle in from_local(p[X], p[Y], *trial.middle))
-    path_km = _paths_km(trial.simulator.model.medium, Source(latitude, longitude), used, p[PEAK])
-    step_s = trial.simulator.time_s[1] - trial.simulator.time_s[0]
-    pairs = zip(trial.observed, trial.observed - trial.left, strict=True)
-    lags_s = np.array(
-        [
-            peaks.best_lag(observed, fitted, step_s, 0.0, p[PERIOD] / 4)[0]
-            for observed, fitted in pairs
-        ]
-    )
-    if 1 - unexplained < LEAST_EXPLAINED:
-        warnings.append(
-            f"Poor fit to a point source: one pulse explains {1 - unexplained:.0%} of the signal."
+    """The source's probability over the whole region, with the best wave from the best place."""
+    first_s = SPAN_S[0] + min(settings.search.start_s[0] + 60, 0)
+    last_s = min(SPAN_S[1] + max(settings.search.start_s[0], 0), settings.picking.window_s[1])
+    chosen, warnings = _chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
+    series = series.sel(line=chosen["line"].values)
+    middle = search_centre(used_picks(chosen))
+    with tqdm(
+        desc="Fitting waveforms",
+        total=_STAGES,
+        unit=" stages",
+        file=sys.stderr,
+        disable=not progress,
+        delay=1,
+    ) as bar:
+        misfit, field = (
+            Misfit(series, origin_time, first_s, last_s),
+            igrf_field(*middle, origin_time),
         )
-    names = (
-        "start_s",
-        "period_s",
-        "duration_s",
-        "phase_rad",
-        "peak_height_km",
-        "half_thickness_km",
+        trials = [
+            Trial(misfit, Sightlines(misfit.sights, kind, field), middle, settings.search.radius_km)
+            for kind in _kinds(settings, middle, origin_time)
+        ]
+        bar.update()
+        posterior = search(trials, bar.update)
+    seen = coverage(series, chosen, origin_time)
+    fit = _fit(posterior, series, chosen, settings, seen.error_km)
+    fit.warnings = [*seen.warnings, *fit.warnings, *warnings]
+    return appraise("waveform", fit, chosen, settings)
+
+
+def _fit(
+    posterior: Posterior,
+    series: xr.Dataset,
+    picks: xr.Dataset,
+    settings: Settings,
+    unseen_km: float,
+) -> Fit:
+    """The search's outcome as a place, a map and fitted series."""
+    trial, point = posterior.best.trial, posterior.best.point
+    kind, variant = trial.lines.wave, trial.variants(point[2:])
+    tec, explained = trial.misfit.fitted(trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0])
+    wave = kind.describe(variant)
+    blur_km = np.hypot(_blur_km(wave, explained, settings.model.wind_m_s), unseen_km)
+    chances = ProbabilityMap.from_samples(*_places(posterior, float(blur_km)))
+    (centre_km, _), *rivals = chances.modes()
+    latitude, longitude = (float(angle) for angle in from_local(*centre_km, *trial.middle))
+
+    ground_km = distance_km(
+        picks["latitude"].values, picks["longitude"].values, latitude, longitude
     )
-    parameters = dict(
-        zip(names, p[START:].tolist(), strict=True),
-        phase_rad=float((p[PHASE] + np.pi) % np.pi - np.pi),
-    )
-    fit = Fit(
+    times_s = kind.arrival_s(variant, ground_km)
+    fitted = _fitted_series(series, tec, trial.misfit.sights, settings)
+    lags_s = _lags_s(fitted, wave.period_s)
+    responding = picks["used"].values
+    warnings = [
+        "Two places fit: another lies {:.0f} km away at {:.2f}°, {:.2f}°, with {:.0%} of the "
+        "probability.".format(
+            np.linalg.norm(rival_km - centre_km), *from_local(*rival_km, *trial.middle), share
+        )
+        for rival_km, share in rivals[:1]
+    ]
+    if explained < _LEAST_EXPLAINED:
+        warnings.append(f"Poor fit to one source: its wave explains {explained:.0%} of the signal.")
+    on_edge = np.hypot(*centre_km) > trial.radius_km - grid_spacing_km(centre_km[None])[0]
+    return Fit(
         latitude,
         longitude,
-        p[SPEED],
-        (low, high),
-        place_km2,
-        p[START] + 1e3 * path_km / p[SPEED],
+        wave.speed_m_s,
+        posterior.interval("speed_m_s"),
+        _turned(chances.covariance_km2(centre_km), trial.middle, (latitude, longitude)),
+        times_s,
         lags_s,
-        np.sqrt(np.mean(lags_s**2)),
-        bounds_met(p[X], p[Y], p[SPEED], settings.search),
+        np.sqrt(np.mean(lags_s[responding] ** 2)),
+        ["position"] if on_edge else [],
         warnings=warnings,
-        parameters={"medium": trial.medium, "explained": 1 - unexplained, **parameters},
+        parameters={
+            "medium": kind.medium,
+            "wave": kind.name,
+            "explained": explained,
+            **kind.parameters(variant),
+            "wave_probabilities": posterior.by_kind(),
+        },
+        probability=chances.on_earth(trial.middle),
+        fitted=fitted,
     )
-    return appraise("waveform", fit, used, settings)
+
+
+def _blur_km(wave: Description, explained: float, wind_m_s: float) -> float:
+    """The standard deviation of the shifts that all lines share, which no network averages out.
+
+    An unknown wind carries the whole pattern along. And shifting a wave by a share of its
+    wavelength over 2π changes it by that share, so a misfit may hide a shift of its own size.
+    """
+    adrift_km = wind_m_s * _ADRIFT_S / 1e3
+    radian_km = wave.speed_m_s * wave.period_s / (2 * np.pi) / 1e3
+    hidden_km2 = (1 - explained) * radian_km**2 / 2  # half of it on each axis
+    return float(np.sqrt(adrift_km**2 + hidden_km2 + _LEAST_BLUR_KM**2))
+
+
+def _places(posterior: Posterior, blur_km: float) -> tuple[Array, Array, Array]:
+    """Every sampled place, its probability and its blur. One of the grid stands for its cell."""
+    places_km = np.vstack([samples.places_km for samples in posterior.samples])
+    on_grid = np.concatenate(
+        [np.full(len(s.places_km), s.around is None) for s in posterior.samples]
+    )
+    chances = np.concatenate([part.sum(axis=1) for part in posterior.chances])
+    return places_km, chances, np.hypot(blur_km, on_grid * grid_spacing_km(places_km) / 2)
+
+
+def _turned(
+    covariance_km2: Array, middle: tuple[float, float], place: tuple[float, float]
+) -> Array:
+    """A covariance in the axes of the search, in those of a place: north differs between them."""
+    x_km, y_km = to_local(*place, *middle)
+    axes = np.array(to_local(*from_local(x_km + [1, 0], y_km + [0, 1], *middle), *place))
+    return axes @ covariance_km2 @ axes.T
+
+
+def _fitted_series(
+    series: xr.Dataset, tec: Array, sights: Sights, settings: Settings
+) -> xr.Dataset:
+    """The measured and the fitted TEC over the fit's span, through the same filter."""
+    time_s = seconds_after(series["time"].values, sights.origin_time)
+    inside = time_s <= sights.time_s[-1]
+    both = {"measured": series, "fitted": series.assign(tec=(("line", "time"), tec))}
+    filtered = {
+        name: filter_series(one.isel(time=inside), settings.series)["dtec"]
+        for name, one in both.items()
+    }
+    return xr.Dataset(filtered).isel(time=time_s[inside] >= 0)
+
+
+def _lags_s(series: xr.Dataset, period_s: float) -> Array:
+    """How far each line lags behind its fit, within a quarter of a period."""
+    step_s, filled = interval_s(series), series.fillna(0.0)
+    pairs = zip(filled["measured"].values, filled["fitted"].values, strict=True)
+    return np.array([peaks.best_lag(*pair, step_s, 0.0, period_s / 4)[0] for pair in pairs])
+
+
+def _chosen_picks(
+    series: xr.Dataset,
+    picks: xr.Dataset,
+    origin_time: np.datetime64,
+    span_s: tuple[float, float],
+    settings: Settings,
+) -> tuple[xr.Dataset, list[str]]:
+    """The picks of the lines to fit, responding ones first, and warnings about the rest."""
+    time_s, arc = seconds_after(series["time"].values, origin_time), series["arc"].values
+    sound = (arc[:, 1:] == arc[:, :-1]) & (arc[:, 1:] != NO_ARC)
+    inside = (time_s[1:] > span_s[0]) & (time_s[1:] <= span_s[1])
+    watched_s = np.sum(sound & inside, axis=1) * interval_s(series)
+    recorded = np.isin(picks["line"].values, series["line"].values[watched_s >= _LEAST_WATCHED_S])
+    used, warnings = picks["used"].values, []
+    if np.any(used & ~recorded):
+        warnings.append(f"Left out {np.sum(used & ~recorded)} picks that have no series to fit.")
+    responding = used_picks(picks.isel(line=recorded))
+    if responding.sizes["line"] < LEAST_LINES:
+        raise InputError(
+            f"waveform needs at least {LEAST_LINES} used lines with samples from {span_s[0]:.0f} "
+            f"to {span_s[1]:.0f} s after the origin, and has {responding.sizes['line']}"
+        )
+    # A line that a user switched off has another reason, and stays out.
+    silent = recorded & ~used & np.isin(picks["reason"].values, FAULTS)
+    others = picks.isel(line=silent & np.isfinite(picks["latitude"].values))
+    count, limit = responding.sizes["line"] + others.sizes["line"], settings.search.max_lines
+    if count > limit:
+        responding = within_limit(
+            responding, max(limit - min(others.sizes["line"], limit // 3), LEAST_LINES)
+        )[0]
+        others = _nearest(others, search_centre(responding), limit - responding.sizes["line"])
+        warnings.append(
+            f"Fitted {limit} well-spread lines of {count}; max_lines under [search] sets that."
+        )
+    return xr.concat([responding, others], "line", coords="all"), warnings
+
+
+def _nearest(picks: xr.Dataset, middle: tuple[float, float], count: int) -> xr.Dataset:
+    """So many well-spread picks out of the nearer half, where silence says most."""
+    away_km = distance_km(picks["latitude"].values, picks["longitude"].values, *middle)
+    near = np.argsort(away_km, kind="stable")[: max(count, len(away_km) // 2)]
+    return spread_out(picks.isel(line=near), count)
+
+
+def _kinds(
+    settings: Settings, middle: tuple[float, float], origin_time: np.datetime64
+) -> list[WaveKind]:
+    # The air changes little from place to place, and fits to one event can then share their waves.
+    latitude, longitude = (_AIR_GRID_DEG * round(angle / _AIR_GRID_DEG) for angle in middle)
+    air = _air(latitude, longitude, origin_time, settings.model.f107_sfu, settings.model.ap)
+    kinds = FullWave(settings, air), NWave(settings, air), Packet(settings)
+    return [kind for kind in kinds if kind.name in settings.model.waves]
+
+
+_air = lru_cache(maxsize=1)(Air.from_msis)

@@ -1,4 +1,4 @@
-"""The speed of sound by height, and the rays that it bends."""
+"""The air and its speed of sound by height, and the rays that it bends."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -14,6 +14,50 @@ REFERENCE_HEIGHT_KM = 300.0
 CHORD_STEP_KM = 5.0
 CHORDS_KM = np.arange(0.0, 6000.0, CHORD_STEP_KM)
 _LAYER_KM = 2.0
+# The dynamic viscosity of thermospheric air is this factor times the temperature to this power.
+_VISCOSITY_PA_S, _VISCOSITY_POWER = 3.34e-7, 0.71
+
+
+@dataclass(frozen=True, eq=False)
+class Air:
+    """The gas at rest, by height: p/ρ, the ratio of specific heats and the kinematic viscosity."""
+
+    heights_km: Array
+    pressure_over_density_m2_s2: Array
+    gamma: Array
+    viscosity_m2_s: Array
+
+    @classmethod
+    def from_msis(
+        cls, latitude: float, longitude: float, time: np.datetime64, f107_sfu: float, ap: float
+    ) -> "Air":
+        """NRLMSISE-00. The indices are passed on, so nothing is downloaded."""
+        import pymsis
+
+        heights_km = np.arange(0.0, 1001.0, 5.0)
+        # Version 0, because NRLMSIS 2 is licensed for non-commercial use only.
+        state = pymsis.calculate(
+            time, longitude, latitude, heights_km, [f107_sfu], [f107_sfu], [[ap] * 7], version=0
+        ).reshape(len(heights_km), -1)
+        state, of = np.nan_to_num(state.astype(float)), pymsis.Variable
+        molecules = state[:, [of.N2, of.O2]].sum(axis=1)
+        atoms = state[:, [of.O, of.HE, of.H, of.AR, of.N]].sum(axis=1)
+        kelvin, density = state[:, of.TEMPERATURE], state[:, of.MASS_DENSITY]
+        return cls(
+            heights_km,
+            (molecules + atoms) * BOLTZMANN_J_K * kelvin / density,
+            (7 * molecules + 5 * atoms) / (5 * molecules + 3 * atoms),
+            _VISCOSITY_PA_S * kelvin**_VISCOSITY_POWER / density,
+        )
+
+    @property
+    def speeds_m_s(self) -> Array:
+        """The speed of sound."""
+        return np.sqrt(self.gamma * self.pressure_over_density_m2_s2)
+
+    def atmosphere(self) -> "Atmosphere":
+        """What rays need of it."""
+        return Atmosphere(tuple(self.heights_km.tolist()), tuple(self.speeds_m_s.tolist()))
 
 
 @dataclass(frozen=True)
@@ -27,20 +71,8 @@ class Atmosphere:
     def from_msis(
         cls, latitude: float, longitude: float, time: np.datetime64, f107_sfu: float, ap: float
     ) -> "Atmosphere":
-        """The profile of NRLMSIS 2.1. The indices are passed on, so nothing is downloaded."""
-        import pymsis
-
-        heights_km = np.arange(0.0, 1001.0, 5.0)
-        state = pymsis.calculate(
-            time, longitude, latitude, heights_km, [f107_sfu], [f107_sfu], [[ap] * 7]
-        ).reshape(len(heights_km), -1)
-        state, of = np.nan_to_num(state.astype(float)), pymsis.Variable
-        molecules = state[:, [of.N2, of.O2]].sum(axis=1)
-        atoms = state[:, [of.O, of.HE, of.H, of.AR, of.N]].sum(axis=1)
-        gamma = (7 * molecules + 5 * atoms) / (5 * molecules + 3 * atoms)
-        pressure = (molecules + atoms) * BOLTZMANN_J_K * state[:, of.TEMPERATURE]
-        speeds_m_s = np.sqrt(gamma * pressure / state[:, of.MASS_DENSITY])
-        return cls(tuple(heights_km.tolist()), tuple(speeds_m_s.tolist()))
+        """The profile of NRLMSISE-00."""
+        return Air.from_msis(latitude, longitude, time, f107_sfu, ap).atmosphere()
 
     def speed_m_s(self, height_km: ArrayLike) -> Array:
         """The speed of sound at any height."""

@@ -1,12 +1,20 @@
 """Times read off one series, to less than a sample. Each measure returns its own error too."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy import signal
 
 from workbench.datasets import NO_ARC
 from workbench.geometry import Array
 
-_ONSET_SIGMAS = (4.0, 16.0)
+_ONSET_SIGMAS, _CREST_SIGMAS = 4.0, 3.0
+# Shares of a line's largest swing: one that may be its onset, one that is more than a ripple,
+# and one that may be the crest of its response.
+_ONSET_SHARE, _RIPPLE_SHARE, _CREST_SHARE = 0.12, 0.1, 0.3
+_FOOT_SHARE = 0.2  # of a swing's steepest step
+_BASELINE_S = 240.0
+_FILTER_DELAY_S = 45.0
 
 
 def pickable(arc: Array) -> Array:
@@ -48,21 +56,45 @@ def lobe(values: Array, time_s: Array, index: int, level: float = 0.0) -> tuple[
     return float(edges[0]), float(edges[1])
 
 
-def onset(causal: Array, noise: Array, time_s: Array, allowed: Array) -> tuple[float, float]:
-    """When a causally filtered series leaves its noise, in either direction.
+def onset(
+    steps: Array, causal: Array, noise: Array, time_s: Array, allowed: Array
+) -> tuple[float, float]:
+    """When the TEC first leaves its course, in either direction.
 
-    It is read at several thresholds. They agree on a sharp onset and scatter on a slow one.
+    The causally filtered series tells which swing is the first. The filter delays it, so its foot
+    is then read off the `steps` from sample to sample.
     """
-    size = np.abs(causal) * allowed
-    sigma, top = noise[np.argmax(size / noise)], max(0.9 * size.max(), 1e-12)
-    lowest, highest = (min(count * sigma, top) for count in _ONSET_SIGMAS)
-    readings_s = []
-    for level in np.geomspace(lowest, highest, 7):
-        index = int(np.argmax(size >= level))
-        # Back along the same swing, to its foot.
-        readings_s.append(lobe(causal * np.sign(causal[index]), time_s, index, level / 2)[0])
-    error_s = np.hypot(np.std(readings_s), (time_s[1] - time_s[0]) / 2)
-    return float(np.mean(readings_s)), float(error_s)
+    # A swing that begins just before a gap comes out of the filter within it.
+    spanned = np.logical_or.accumulate(allowed) & np.logical_or.accumulate(allowed[::-1])[::-1]
+    size, step_s = np.abs(causal) * spanned, time_s[1] - time_s[0]
+    level = np.maximum(_ONSET_SIGMAS * noise, _ONSET_SHARE * size.max())
+    crossed = int(np.argmax(size / level >= min(1.0, np.max(size / level))))
+    sign = np.sign(causal[crossed])
+    swing_s = lobe(sign * causal, time_s, crossed, size[crossed] / 4)[0] - _FILTER_DELAY_S
+    first = min(int(np.searchsorted(time_s, swing_s)), crossed)
+    before = steps[max(first - round(_BASELINE_S / step_s), 0) : max(first, 1)]
+    rise = sign * (steps - np.mean(before))
+    steepest = foot = first + int(np.argmax(rise[first : crossed + 1]))
+    while foot > first and rise[foot - 1] > max(_FOOT_SHARE * rise[steepest], np.std(before)):
+        foot -= 1
+    # A step ends at its sample, and a slow start is read less surely than a jump.
+    error_s = np.hypot(step_s, time_s[crossed] - time_s[foot]) / 2
+    return float(time_s[foot] - step_s / 2), float(error_s)
+
+
+def first_hump(values: Array, noise: float, allowed: Array) -> Array:
+    """The allowed samples up to the end of the response itself, without the ringing after it.
+
+    A response's swings grow to a crest and then shrink. Whatever grows again is ringing.
+    """
+    size = np.abs(values) * allowed
+    clear = np.flatnonzero(size >= _RIPPLE_SHARE * size.max())
+    swings = np.split(clear, np.flatnonzero(np.diff(np.sign(values[clear]))) + 1)
+    heights = [size[swing].max() for swing in swings]
+    for index, (height, following) in enumerate(pairwise(heights)):
+        if height >= max(following, _CREST_SHARE * size.max(), _CREST_SIGMAS * noise):
+            return allowed & (np.arange(len(values)) <= swings[index + 1][-1])
+    return allowed
 
 
 def envelope_peak(

@@ -5,24 +5,27 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
-from workbench.geometry import Array, pierce_point, sight_through, to_local
+from workbench.datasets import NO_ARC, PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
+from workbench.geometry import Array, centre, pierce_point, sight_through, to_local
 from workbench.settings import Settings
 from workbench.signals import peaks
 from workbench.signals.filters import filter_line, interval_s
-from workbench.signals.response import Response, responses
+from workbench.signals.response import Response, response_window_s, responses
 
 # A response that begins as the window closes still needs time to peak.
 TAIL_S = 300.0
+_LONGEST_BRIDGE_S = 200.0  # under one period
 
 
 def peak_window(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Array:
     """The samples (line, time) at which a t_max may lie."""
-    time_s, (first_s, last_s) = (
-        seconds_after(series["time"].values, origin_time),
-        settings.picking.window_s,
-    )
-    return peaks.pickable(series["arc"].values) & (time_s >= first_s) & (time_s <= last_s + TAIL_S)
+    time_s = seconds_after(series["time"].values, origin_time)
+    return _may_peak(series["arc"].values, time_s, settings.picking.window_s)
+
+
+def _may_peak(arc: Array, time_s: Array, window_s: tuple[float, float]) -> Array:
+    first_s, last_s = window_s
+    return peaks.pickable(arc) & (time_s >= first_s) & (time_s <= last_s + TAIL_S)
 
 
 def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> xr.Dataset:
@@ -42,11 +45,14 @@ def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Setting
     )
     values = {name: np.full(len(found), np.nan) for name in names}
     reasons = [response.fault for response in found]
-    for line, dtec in enumerate(np.nan_to_num(series["dtec"].values)):
+    for line, arc in enumerate(series["arc"].values):
         if not (allowed[line].any() and found[line].watched.any()):
             reasons[line] = reasons[line] or "no unbroken samples in the window"
             continue
-        peak_s, amplitude = peaks.maximum(dtec, time_s, allowed[line])
+        dtec, within = _across_breaks(found[line].steps, arc, time_s, settings)
+        quiet = dtec[(time_s < 0) & (arc != NO_ARC)]
+        hump = peaks.first_hump(dtec, float(np.std(quiet)) if len(quiet) else 0.0, within)
+        peak_s, amplitude = peaks.maximum(dtec, time_s, hump)
         index = int(np.argmin(np.abs(time_s - peak_s)))
         period_s = max(2 * np.diff(peaks.lobe(dtec, time_s, index))[0], 2 * (time_s[1] - time_s[0]))
         blur = min(found[line].noise[index] / max(amplitude, 1e-9), 1.0)
@@ -69,6 +75,21 @@ def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Setting
     return with_pierce_points(picks, series, settings.picking.shell_height_km)
 
 
+def _across_breaks(
+    steps: Array, arc: Array, time_s: Array, settings: Settings
+) -> tuple[Array, Array]:
+    """A line's filtered TEC with its short breaks bridged, and the samples where t_max may lie.
+
+    Receivers tend to lose lock at the very crest of a strong wave.
+    """
+    seen, step_s = np.flatnonzero(arc != NO_ARC), time_s[1] - time_s[0]
+    joined = np.full(len(arc), NO_ARC)
+    for part in np.split(seen, np.flatnonzero(np.diff(seen) * step_s > _LONGEST_BRIDGE_S) + 1):
+        joined[part[0] : part[-1] + 1] = part[0]
+    dtec = filter_line(np.cumsum(steps), joined, step_s, settings.series)
+    return dtec, _may_peak(joined, time_s, response_window_s(settings))
+
+
 def _arrivals(
     series: xr.Dataset,
     time_s: Array,
@@ -84,7 +105,10 @@ def _arrivals(
         return {line: (maxima["time"][line], maxima["time_error_s"][line]) for line in lines}
     if kind == "onset":
         return {
-            i: peaks.onset(found[i].causal, found[i].noise, time_s, found[i].watched) for i in lines
+            i: peaks.onset(
+                found[i].steps, found[i].causal, found[i].noise, time_s, found[i].watched
+            )
+            for i in lines
         }
     band, tec, arcs = (
         replace(settings.series, filter="bandpass"),
@@ -151,6 +175,12 @@ def used_picks(picks: xr.Dataset) -> xr.Dataset:
     """The picks that count, with the reference line, the earliest, first."""
     used = picks.isel(line=picks["used"].values)
     return used.isel(line=np.argsort(used["time"].values, kind="stable"))
+
+
+def search_centre(picks: xr.Dataset) -> tuple[float, float]:
+    """The middle of the earliest third of picks that are sorted by time."""
+    early = slice(max(3, picks.sizes["line"] // 3))
+    return centre(picks["latitude"].values[early], picks["longitude"].values[early])
 
 
 def relative_to_reference(picks: xr.Dataset) -> xr.Dataset:

@@ -16,12 +16,19 @@ _LEAST_WATCHED_S = 300.0
 _LEAST_NOISE_TECU = 0.002
 # Noise taken from other lines is a guess, so it errs on the high side.
 _BORROWED_NOISE = 1.5
+# Why a line may be found not to respond.
+FAULTS = (
+    "too few samples in the window",
+    "no response above the noise",
+    "a lone step, like a slip",
+)
 
 
 @dataclass
 class Response:
-    """One line's causal series and noise in TECU. `fault` says why it does not count, if so."""
+    """One line's steps, causal series and noise in TECU. `fault` says why it does not count."""
 
+    steps: Array
     causal: Array
     noise: Array
     watched: Array
@@ -29,21 +36,29 @@ class Response:
     fault: str
 
 
+def response_window_s(settings: Settings) -> tuple[float, float]:
+    """The picking window, less the time that the fastest wave needs to climb to the shell."""
+    first_s, last_s = settings.picking.window_s
+    climb_s = 1e3 * settings.picking.shell_height_km / settings.search.speed_m_s[1]
+    return max(first_s, min(climb_s, last_s / 2)), last_s
+
+
 def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> list[Response]:
     """The response of every line within the picking window."""
     time_s, step_s = seconds_after(series["time"].values, origin_time), interval_s(series)
-    band_s, (first_s, last_s) = settings.series.band_periods_s, settings.picking.window_s
+    band_s, (first_s, last_s) = settings.series.band_periods_s, response_window_s(settings)
     tec, arcs = series["tec"].values, series["arc"].values
     # Noise grows towards the horizon.
     slant = 1 / np.sin(
         np.radians(np.clip(np.nan_to_num(series["elevation"].values, nan=90), 5, 90))
     )
-    causal, smoothed = np.zeros((2, *tec.shape))
+    bridged, causal, smoothed = np.zeros((3, *tec.shape))
     settled = arcs != NO_ARC
     for line, arc in enumerate(arcs):
         first = int(np.argmax(settled[line]))
         settled[line, first : first + round(band_s[1] / 2 / step_s)] = False
         steps = bridged_steps(tec[line, first:], arc[first:])
+        bridged[line] = np.pad(steps, (first, 0), mode="edge")
         causal[line, first:] = causal_band_pass(steps, step_s, band_s)
         usual = ndimage.median_filter(steps, 5, mode="nearest")
         window = (time_s[first:] >= first_s - band_s[1]) & (time_s[first:] <= last_s)
@@ -83,14 +98,10 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
             snr < threshold,
             without_step < np.minimum(threshold, snr / 2),
         ],
-        [
-            "too few samples in the window",
-            "no response above the noise",
-            "a lone step, like a slip",
-        ],
+        list(FAULTS),
         "",
     )
     return [
         Response(*row)
-        for row in zip(causal, noise, watched, snr.tolist(), faults.tolist(), strict=True)
+        for row in zip(bridged, causal, noise, watched, snr.tolist(), faults.tolist(), strict=True)
     ]

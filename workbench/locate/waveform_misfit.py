@@ -1,0 +1,171 @@
+"""How well modelled TEC explains the measured: the likelihood of the waveform method.
+
+One positive amplitude serves all lines, and each line may differ from it by a factor. What a
+model leaves on a line is noise of unknown size, so a line costs the logarithm of its squared
+residual, and none rules the rest. A silent line counts against a model that predicts a wave there.
+"""
+
+import numpy as np
+import xarray as xr
+from scipy.interpolate import CubicSpline
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import seconds_after
+from workbench.geometry import Array, sight_point
+from workbench.model.forward import Sights
+from workbench.signals.noise import whiten
+
+_MODEL_STEP_S = 30.0
+# What a model leaves is a wave too, so a line brings one independent value in this time.
+INDEPENDENT_S = 100.0
+_NOISE_FLOOR = 0.3  # of the expected noise; it keeps a lucky fit from counting as a perfect one
+AMPLITUDE_SPREAD = float(np.log(2.0))
+# Lines that pass closer than this, at these heights, share their errors.
+ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
+_AMPLITUDE_STEPS = 6
+
+
+class Misfit:
+    """The lines of a series between two times, and the `sights` at which to model them."""
+
+    def __init__(
+        self, series: xr.Dataset, origin_time: np.datetime64, first_s: float, last_s: float
+    ) -> None:
+        time_s = seconds_after(series["time"].values, origin_time)
+        step_s = time_s[1] - time_s[0]
+        self.sights = _sights(series, origin_time, first_s, last_s)
+        knots_s = self.sights.time_s
+        # From the model's times to the data's.
+        self.spline = CubicSpline(knots_s, np.eye(len(knots_s)))(
+            np.clip(time_s, knots_s[0], knots_s[-1])
+        )
+        lines = [
+            whiten(tec, arc, time_s, first_s, last_s)
+            for tec, arc in zip(series["tec"].values, series["arc"].values, strict=True)
+        ]
+        counts = np.array([len(line.values) for line in lines])
+        # Only as many values as the model has times can depend on it; the rest is left over.
+        self.matrices = np.zeros((len(lines), len(knots_s), len(knots_s)), np.float32)
+        self.values = np.zeros((len(lines), len(knots_s)), np.float32)
+        for index, line in enumerate(lines):
+            basis, matrix = np.linalg.qr(line.matrix @ self.spline)
+            self.matrices[index, : len(matrix)] = matrix
+            self.values[index, : len(matrix)] = line.values @ basis
+        self.noise = counts.astype(float)
+        self.energy = np.array([line.values @ line.values for line in lines])
+        self.floored = self.energy + _NOISE_FLOOR * counts
+        self.share = 1 / _crowding(self.sights)
+        self.freedom = counts * step_s / INDEPENDENT_S
+
+    def whitened(self, tec: Array) -> Array:
+        """Modelled TEC (time, line, ...) as the data's `values` are, as (line, value, candidate)."""
+        return self.matrices @ np.swapaxes(tec.reshape(*tec.shape[:2], -1), 0, 1)
+
+    def products(self, model: Array) -> tuple[Array, Array]:
+        """Whitened models times the data, and times themselves, each as (line, candidate)."""
+        return (self.values[:, None] @ model)[:, 0], np.einsum("lvc,lvc->lc", model, model)
+
+    def weigh(self, cross: Array, square: Array) -> tuple[Array, Array, Array]:
+        """Minus the log likelihood over that of no wave (candidate), at the best amplitudes.
+
+        Those (line, candidate) follow, and the logarithm of each over the common one.
+        """
+        floored, freedom, share = (
+            np.float32(values[:, None]) for values in (self.floored, self.freedom, self.share)
+        )
+        cross, square = cross / floored, square / floored  # so that no wave leaves 1
+        tie = np.float32(AMPLITUDE_SPREAD**-2)
+        weight = share * freedom
+        scale = (np.sum(weight * np.abs(cross), axis=0) + 1e-15) / (
+            np.sum(weight * square, axis=0) + 1e-15
+        )
+        cross, square = cross * scale, square * scale * scale
+        common, own = np.zeros_like(scale), np.zeros_like(cross)
+        # Gauss-Newton steps in the logarithms of the amplitudes.
+        for _ in range(_AMPLITUDE_STEPS):
+            amplitude = np.exp(own)
+            gain, loss = amplitude * cross, amplitude * amplitude * square
+            precision = freedom / (1 - 2 * gain + loss)
+            pull = tie * (own - common)
+            slope = precision * (loss - gain) + pull
+            give = 1 / (precision * np.maximum(loss, np.abs(gain)) + tie)
+            move = np.sum(share * (pull - tie * slope * give), axis=0)
+            move = np.clip(move / (np.sum(share * tie * (1 - tie * give), axis=0) + 0.01), -1, 1)
+            common += move
+            own += np.clip((tie * move - slope) * give, -1, 1)
+        amplitude = np.exp(own)
+        left = 1 - 2 * amplitude * cross + amplitude * amplitude * square
+        cost = share * (freedom * np.log(left) + tie * (own - common) ** 2) / 2
+        return cost.sum(axis=0, dtype=float), amplitude * scale, own - common
+
+    def cost(self, tec: Array) -> Array:
+        """That of `weigh` for modelled TEC (time, line, ...), as (...)."""
+        return self.weigh(*self.products(self.whitened(tec)))[0].reshape(tec.shape[2:])
+
+    def residuals(self, tec: Array) -> tuple[float, Array]:
+        """The first candidate's cost, and every candidate's residuals (candidate, value).
+
+        Near the first, half their sum of squares changes as the cost does.
+        """
+        model = self.whitened(tec)
+        cross, square = self.products(model)
+        cost, amplitude, departure = self.weigh(cross, square)
+        left = self.floored - (2 * amplitude * cross - amplitude**2 * square)[:, 0]
+        weight = np.sqrt(self.share * self.freedom / left)[:, None, None]
+        waves = weight * (self.values[..., None] - amplitude[:, None] * model)
+        ties = np.sqrt(self.share)[:, None] * departure / AMPLITUDE_SPREAD
+        return float(cost[0]), np.vstack([waves.reshape(-1, len(cost)), ties]).T
+
+    def fitted(self, tec: Array) -> tuple[Array, float]:
+        """One candidate (time, line) at the data's times and amplitudes, as (line, time).
+
+        With it, the share of the signal beyond the noise that it explains. Clear lines count alike.
+        """
+        cross, square = self.products(self.whitened(tec))
+        amplitude = self.weigh(cross, square)[1]
+        gained = (2 * amplitude * cross - amplitude**2 * square)[:, 0]
+        weight = self.share / (self.energy + 3 * self.noise)
+        signal = weight @ np.maximum(self.energy - self.noise, 0)
+        explained = np.clip(weight @ gained / max(signal, 1e-9), 0, 1)
+        return amplitude * (self.spline @ tec).T, float(explained)
+
+
+def _sights(
+    series: xr.Dataset, origin_time: np.datetime64, first_s: float, last_s: float
+) -> Sights:
+    """The lines at the model's times, carried through their gaps."""
+    given = Sights.from_series(series, origin_time)
+    first_s -= _MODEL_STEP_S + (first_s - given.time_s[0]) % _MODEL_STEP_S
+    time_s = np.arange(first_s, min(last_s, given.time_s[-1]) + _MODEL_STEP_S, _MODEL_STEP_S)
+    azimuths, elevations = [], []
+    for azimuth, elevation in zip(given.azimuth, given.elevation, strict=True):
+        seen = np.isfinite(azimuth + elevation)
+        azimuths.append(np.interp(time_s, given.time_s[seen], np.unwrap(azimuth[seen], period=360)))
+        elevations.append(np.interp(time_s, given.time_s[seen], np.maximum(elevation[seen], 1)))
+    return Sights(
+        given.latitude,
+        given.longitude,
+        np.array(azimuths),
+        np.array(elevations),
+        time_s,
+        origin_time,
+    )
+
+
+def _crowding(sights: Sights) -> Array:
+    """How many lines say the same as each, itself included."""
+    middle = len(sights.time_s) // 2
+    columns = (
+        sights.latitude,
+        sights.longitude,
+        sights.azimuth[:, middle],
+        sights.elevation[:, middle],
+    )
+    latitude, longitude, azimuth, elevation = (column[:, None] for column in columns)
+    points_km = EARTH_RADIUS_KM * sight_point(
+        latitude, longitude, azimuth, elevation, _ALIKE_HEIGHTS_KM
+    )
+    apart_km2 = np.array(
+        [np.mean(np.sum((points_km - one) ** 2, axis=-1), axis=-1) for one in points_km]
+    )
+    return np.sum(np.exp(-apart_km2 / ALIKE_KM**2 / 2), axis=1)

@@ -1,0 +1,275 @@
+"""The global search of the waveform method, which ends in samples of the source's probability.
+
+Every kind of wave is tried on a grid over the whole region. Descents from the best places find
+the peaks, and each peak is then sampled closely. All samples together, each weighted by how
+densely its neighbourhood was sampled, integrate over everything but the place.
+
+A point is east and north in km, then a kind's parameters as scores whose prior is a standard
+normal. All draws are quasi-random and fixed, so the result changes smoothly with the data.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from scipy.special import logsumexp, ndtr, ndtri, softmax
+from scipy.stats import multivariate_normal, qmc
+
+from workbench.geometry import Array, from_local
+from workbench.locate.waveform_misfit import Misfit
+from workbench.model.sightlines import VARIANTS_AT_ONCE, Sightlines
+from workbench.threads import in_threads
+
+# The grid's spacing in the middle, and the distance beyond which it grows: far from the first
+# arrivals, a source is seen from one side, and its peak is broad.
+_GRID_KM, _COARSER_BEYOND_KM = 42.0, 400.0
+# Variants that are tried everywhere, and further ones for the most promising places.
+_GRID_VARIANTS = {"full-wave": (32, 128), "n-wave": (32, 32), "packet": (64, 128)}
+_PROMISING_PLACES = 80
+_VALUES_AT_ONCE = 30_000_000
+# Scores spread over a range as a broad hump; 1 would spread them evenly.
+_HUMP = 0.8
+# Starts for each kind take a few steps; the best of them all go on.
+_STARTS, _FIRST_STEPS, _FINISHERS, _FURTHER_STEPS = 5, 3, 5, 15
+_NUDGE_KM, _NUDGE_SCORE = 1.0, 0.02
+_LOOSEST_KM = 300.0
+_MOST_PEAKS, _NEGLIGIBLE = 4, 8.0
+_CLOSE_PLACES, _CLOSE_VARIANTS = 128, 32
+# Samples are spread wider than the peak seems, so that its flanks are seen.
+_WIDER_PLACES, _WIDER_VARIANTS = 1.6, 1.15
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One kind of wave against the data, for sources within `radius_km` of `middle`."""
+
+    misfit: Misfit
+    lines: Sightlines
+    middle: tuple[float, float]
+    radius_km: float
+
+    def variants(self, scores: Array) -> Array:
+        """The parameters that scores (..., parameter) stand for."""
+        low, high = np.transpose(list(self.lines.wave.ranges.values()))
+        return low + (high - low) * ndtr(_HUMP * scores)
+
+    def tec(self, places_km: Array, scores: Array) -> Array:
+        """Modelled TEC as (time, line, place, variant)."""
+        latitude, longitude = from_local(places_km[:, 0], places_km[:, 1], *self.middle)
+        return self.lines.tec(latitude, longitude, self.variants(scores))
+
+    def costs(self, places_km: Array, scores: Array) -> Array:
+        """Minus the log likelihood, as (place, variant)."""
+        parts = -(-len(places_km) * len(scores) * self.misfit.values.size // _VALUES_AT_ONCE)
+        return np.concatenate(
+            [self.misfit.cost(self.tec(some, scores)) for some in np.array_split(places_km, parts)]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Peak:
+    """A local best point, with its covariance and the cost there, prior included."""
+
+    trial: Trial
+    point: Array
+    covariance: Array
+    cost: float
+
+    @property
+    def log_mass(self) -> float:
+        """The log probability under it, were it Gaussian, up to a constant."""
+        return float(np.linalg.slogdet(self.covariance)[1] / 2 - self.cost)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Every pairing of some places with some scores, drawn around a peak or else on the grid."""
+
+    trial: Trial
+    places_km: Array
+    scores: Array
+    costs: Array
+    around: Peak | None = None
+
+    def log_density(self, other: "Samples") -> Array:
+        """How densely these lie at the other's points (place, variant), per km² and prior."""
+        if self.around is None:
+            per_km2 = len(self.scores) / grid_spacing_km(other.places_km) ** 2
+            return np.broadcast_to(np.log(per_km2)[:, None], other.costs.shape)
+        point, (of_place, of_scores) = self.around.point, _spreads(self.around)
+        places = multivariate_normal.logpdf(other.places_km, point[:2], of_place)
+        scores = multivariate_normal.logpdf(other.scores, point[2:], of_scores)
+        scores -= multivariate_normal.logpdf(other.scores, 0 * point[2:])
+        return np.log(self.costs.size) + places[:, None] + scores
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Samples with their probabilities (place, variant), which add up to 1, and the best peak."""
+
+    samples: list[Samples]
+    chances: list[Array]
+    best: Peak
+
+    def by_kind(self) -> dict[str, float]:
+        """The probability of each kind of wave."""
+        shares: dict[str, float] = {}
+        for samples, chances in zip(self.samples, self.chances, strict=True):
+            name = samples.trial.lines.wave.name
+            shares[name] = shares.get(name, 0.0) + float(chances.sum())
+        return shares
+
+    def interval(self, parameter: str) -> tuple[float, float]:
+        """The central 95% of a parameter that every kind has."""
+        values = [
+            s.trial.lines.wave.named(s.trial.variants(s.scores))[parameter] for s in self.samples
+        ]
+        weights = np.concatenate([chances.sum(axis=0) for chances in self.chances])
+        low, high = np.quantile(
+            np.concatenate(values), [0.025, 0.975], weights=weights, method="inverted_cdf"
+        )
+        return float(low), float(high)
+
+
+def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
+    """The probability of every kind, place and variant. `advance` is called after each of 4 stages."""
+    grids = [_grid(trial) for trial in trials]
+    advance()
+    starts = [(grid.trial, point) for grid in grids for point in _starts(grid)]
+    peaks = in_threads(lambda start: _descend(*start, _FIRST_STEPS), starts)
+    peaks = _distinct(peaks)[:_FINISHERS]
+    peaks = in_threads(lambda peak: _descend(peak.trial, peak.point, _FURTHER_STEPS), peaks)
+    peaks = _distinct(peaks)[:_MOST_PEAKS]
+    peaks = [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _NEGLIGIBLE]
+    advance()
+    samples = grids + in_threads(_sample, peaks)
+    advance()
+    log_chances = _log_chances(samples)
+    moved = [_recentred(peak, samples, log_chances) for peak in peaks]
+    samples += in_threads(lambda peak: _sample(peak, seed=2), moved)
+    advance()
+    log_chances = _log_chances(samples)
+    total = logsumexp([logsumexp(part) for part in log_chances])
+    return Posterior(samples, [np.exp(part - total) for part in log_chances], peaks[0])
+
+
+@cache
+def _draws(count: int, dimensions: int, seed: int) -> Array:
+    """Standard normal points that fill their space evenly."""
+    return ndtri(qmc.Halton(dimensions, seed=np.random.default_rng(seed)).random(count))
+
+
+def grid_spacing_km(places_km: Array) -> Array:
+    """How far apart the grid's places lie around some places (place, 2)."""
+    return _GRID_KM * np.hypot(1, np.hypot(*places_km.T) / _COARSER_BEYOND_KM)
+
+
+def _grid(trial: Trial) -> Samples:
+    """Places on a sunflower's spiral, which can thin out smoothly."""
+    per_e_fold = np.pi * (_COARSER_BEYOND_KM / _GRID_KM) ** 2
+    index = np.arange(0.5, per_e_fold * np.log1p((trial.radius_km / _COARSER_BEYOND_KM) ** 2))
+    away_km = _COARSER_BEYOND_KM * np.sqrt(np.expm1(index / per_e_fold))
+    turn = np.pi * (3 - np.sqrt(5)) * index
+    places_km = np.transpose([away_km * np.sin(turn), away_km * np.cos(turn)])
+    wave = trial.lines.wave
+    scores = _draws(_GRID_VARIANTS[wave.name][0], len(wave.ranges), 0)
+    costs = in_threads(partial(trial.costs, scores=scores), np.array_split(places_km, 2))
+    return Samples(trial, places_km, scores, np.vstack(costs))
+
+
+def _starts(grid: Samples) -> list[Array]:
+    """The best points, apart in place or in variant, after a closer look at the best places."""
+    promising = np.argsort(grid.costs.min(axis=1))[:_PROMISING_PLACES]
+    places_km, count = grid.places_km[promising], _GRID_VARIANTS[grid.trial.lines.wave.name][1]
+    further = _draws(count, grid.scores.shape[1], 3)
+    batches = np.split(further, count // VARIANTS_AT_ONCE)
+    costs = np.hstack(
+        [grid.costs[promising], *in_threads(partial(grid.trial.costs, places_km), batches)]
+    )
+    scores, starts = np.vstack([grid.scores, further]), []
+    for _ in range(_STARTS):
+        place, variant = np.unravel_index(np.argmin(costs), costs.shape)
+        starts.append(np.concatenate([places_km[place], scores[variant]]))
+        apart_km = np.linalg.norm(places_km - places_km[place], axis=1)
+        costs[apart_km < 3 * _GRID_KM, variant] = np.inf
+        if len(starts) > 1:  # the best place gets two variants, and the rest go elsewhere
+            costs[apart_km < 1.5 * _GRID_KM] = np.inf
+    return starts
+
+
+def _descend(trial: Trial, point: Array, steps: int) -> Peak:
+    """Levenberg and Marquardt's descent to the nearest peak."""
+    count = len(point) - 2
+    nudges = np.array([_NUDGE_KM] * 2 + [_NUDGE_SCORE] * count)
+    prior = np.diag([_LOOSEST_KM**-2] * 2 + [1.0] * count)
+
+    def expand(at: Array) -> tuple[float, Array, Array]:
+        """The cost, its gradient and its curvature."""
+        nudged = np.vstack([at, at + np.diag(nudges)])
+        tec = trial.tec(nudged[:3, :2], np.delete(nudged, [1, 2], axis=0)[:, 2:])
+        cost, residuals = trial.misfit.residuals(
+            np.concatenate([tec[:, :, :, 0], tec[:, :, 0, 1:]], axis=-1)
+        )
+        slopes = (residuals[1:] - residuals[0]) / nudges[:, None]
+        gradient = slopes @ residuals[0] + np.append([0.0, 0.0], at[2:])
+        return cost + at[2:] @ at[2:] / 2, gradient, slopes @ slopes.T + prior
+
+    cost, gradient, curvature = expand(point)
+    damping = 1.0
+    for _ in range(steps):
+        scale = np.diag([_GRID_KM**-2] * 2 + [1.0] * count)
+        step = -np.linalg.solve(curvature + damping * scale, gradient)
+        if -gradient @ step < 0.02:
+            break
+        moved = point + step
+        moved[:2] *= trial.radius_km / max(np.hypot(*moved[:2]), trial.radius_km)
+        there = expand(moved)
+        if there[0] < cost:
+            point, (cost, gradient, curvature), damping = moved, there, damping / 3
+        else:
+            damping = 6 * damping + 2
+    return Peak(trial, point, np.linalg.inv(curvature), cost)
+
+
+def _distinct(peaks: list[Peak]) -> list[Peak]:
+    """The peaks, best first, without those that lie within a better one."""
+    kept: list[Peak] = []
+    for peak in sorted(peaks, key=lambda peak: -peak.log_mass):
+        offsets = [(peak.point - k.point, k.covariance) for k in kept if k.trial is peak.trial]
+        within = any(offset @ np.linalg.solve(spread, offset) < 4 for offset, spread in offsets)
+        if not within:
+            kept.append(peak)
+    return kept
+
+
+def _spreads(peak: Peak) -> tuple[Array, Array]:
+    return _WIDER_PLACES**2 * peak.covariance[:2, :2], _WIDER_VARIANTS**2 * peak.covariance[2:, 2:]
+
+
+def _sample(peak: Peak, seed: int = 1) -> Samples:
+    of_place, of_scores = (np.linalg.cholesky(spread).T for spread in _spreads(peak))
+    places_km = peak.point[:2] + _draws(_CLOSE_PLACES, 2, seed) @ of_place
+    scores = peak.point[2:] + _draws(_CLOSE_VARIANTS, len(of_scores), seed) @ of_scores
+    costs = peak.trial.costs(places_km, scores)
+    costs[np.hypot(*places_km.T) > peak.trial.radius_km] = np.inf
+    return Samples(peak.trial, places_km, scores, costs, peak)
+
+
+def _log_chances(samples: list[Samples]) -> list[Array]:
+    return [
+        -one.costs
+        - logsumexp([s.log_density(one) for s in samples if s.trial is one.trial], axis=0)
+        for one in samples
+    ]
+
+
+def _recentred(peak: Peak, samples: list[Samples], log_chances: list[Array]) -> Peak:
+    """The peak, with its mean and covariance drawn halfway to those that its samples show."""
+    index = next(index for index, one in enumerate(samples) if one.around is peak)
+    own, chances = samples[index], softmax(log_chances[index])
+    places, variants = np.indices(chances.shape).reshape(2, -1)
+    points = np.hstack([own.places_km[places], own.scores[variants]])
+    centre = (peak.point + chances.ravel() @ points) / 2
+    seen = (points - centre).T * chances.ravel() @ (points - centre)
+    return Peak(peak.trial, centre, (peak.covariance + seen) / 2 + peak.covariance / 4, peak.cost)

@@ -1,0 +1,56 @@
+"""TEC along moving lines of sight, for waves that are symmetric about their source.
+
+Electrons move only along the geomagnetic field b. Where the air has moved by ξ, their density
+changes by δN = −(b·∇)(N ξ·b). Split b into a part along the line of sight and a horizontal rest h.
+The first part only shifts electrons along the line, and adds nothing to the TEC. What is left is
+
+    δI = −∫ N [h_r b_r ∂ξ_r/∂r + h_r b_z ∂ξ_z/∂r + h_φ b_φ ξ_r/r] ds
+
+with r away from the source and φ around it. So a line that runs along the field sees nothing. A
+wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and −N ξ_r/r, or else of δN alone.
+"""
+
+import numpy as np
+
+from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
+from workbench.geometry import Array, range_to_height_km, sight_point, unit_vector
+from workbench.model.forward import Sights
+from workbench.model.geomagnetic import Field
+from workbench.model.table_kernel import integrate
+from workbench.model.wave_kinds import WaveKind
+
+# Tables of this many variants stay in the processor's cache.
+VARIANTS_AT_ONCE = 32
+
+
+class Sightlines:
+    """Lines of sight cut into nodes at a wave's evenly spaced heights."""
+
+    def __init__(self, sights: Sights, wave: WaveKind, field: Field) -> None:
+        self.time_s, self.wave = sights.time_s, wave
+        heights_km, radius_km = wave.heights_km, EARTH_RADIUS_KM + wave.heights_km[:, None]
+        seen = np.isfinite(sights.azimuth + sights.elevation).T[..., None]
+        azimuth, elevation = (
+            np.where(seen, angle.T[..., None], 90.0) for angle in (sights.azimuth, sights.elevation)
+        )
+        station = sights.latitude[:, None], sights.longitude[:, None]
+        up = sight_point(*station, azimuth, elevation, heights_km)  # (time, line, height, 3)
+        along = radius_km * up - EARTH_RADIUS_KM * unit_vector(*station)
+        along /= range_to_height_km(elevation, heights_km)[..., None]
+        b = field(radius_km * up)
+        dip, climb = (np.sum(vector * up, axis=-1, keepdims=True) for vector in (b, along))
+        level, across = b - dip * up, b - dip / climb * along
+        both = np.sum(level * across, axis=-1, keepdims=True)
+        length = seen[..., None] * 1e3 * (heights_km[1] - heights_km[0]) / climb / TECU_PER_M2
+        nodes = np.concatenate([up, level, across, dip, both, length], axis=-1)
+        self._nodes = np.ascontiguousarray(np.swapaxes(nodes, -1, -2), dtype=np.float32)
+
+    def tec(self, latitude: Array, longitude: Array, variants: Array) -> Array:
+        """Each variant (variant, parameter) from each source, as (time, line, source, variant)."""
+        feet = unit_vector(latitude, longitude).reshape(-1, 3).astype(np.float32)
+        result = np.zeros((*self._nodes.shape[:2], len(feet), len(variants)), np.float32)
+        for first in range(0, len(variants), VARIANTS_AT_ONCE):
+            some = variants[first : first + VARIANTS_AT_ONCE]
+            for time, table in enumerate(self.wave.tables(self.time_s, some)):
+                integrate(feet, self._nodes[time], table, result[time], first)
+        return result

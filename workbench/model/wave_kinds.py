@@ -1,0 +1,307 @@
+"""The three kinds of wave that the waveform method weighs, as the tables that `Sightlines` takes.
+
+Each has parameters with plausible ranges, and a variant is one value for each. The scale of a
+table is arbitrary, since the amplitude is fitted.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.signal import hilbert
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.geometry import Array, slant_range_km
+from workbench.model.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Air, ray_table
+from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.ionosphere import Ionosphere
+from workbench.model.table_kernel import blend
+from workbench.settings import Settings
+from workbench.threads import in_threads
+
+# A day's temperatures and winds change the travel time by up to this factor.
+_SPEED_FACTOR = 1.15
+_SHELL_ERRORS = 2.5
+_THICKNESS_FACTOR = 1.7
+_FAR_TAIL = 60.0  # exp(−x) of more than this underflows, which is slow
+# How far each kind reaches ahead of its ray, and the ranges that every table has.
+_PACKET_WIDTHS, _N_WAVE_RADIANS, _SHOCK_LEAD_S, _LEAST_RANGES = 2.7, 4.2, 400.0, 16
+_FULL_WAVE_KM, _RAYS_KM = 1460.0, 2000.0
+_RADII_KM = (15.0, 30.0, 60.0)
+# Uplift times radius, which sets how soon the pulse becomes a shock. The first is linear.
+_STRENGTHS_M_KM = (1.0, 100.0, 450.0, 2000.0)
+_RISE_S = 15.0
+_RINGING_S = 2400.0  # how long the motion is worked out
+
+
+@dataclass(frozen=True)
+class Description:
+    """A variant as the nearest packet of Eq. 12. The speed is that at 300 km."""
+
+    speed_m_s: float
+    period_s: float
+    duration_s: float
+    phase_rad: float
+
+
+class WaveKind(ABC):
+    """What the kinds share: a start, a speed and a layer. `ranges` has the limits, by parameter."""
+
+    name: str
+    medium: str
+
+    def __init__(self, settings: Settings, heights_km: Array, reach_km: float) -> None:
+        self.heights_km, self.range_km = heights_km, np.arange(0.0, reach_km, RANGE_STEP_KM)
+        shell_km, error_km = settings.picking.shell_height_km, settings.picking.shell_error_km
+        slack_km, thickness_km = max(_SHELL_ERRORS * error_km, 1), settings.model.half_thickness_km
+        self.ranges: dict[str, tuple[float, float]] = {
+            "start_s": settings.search.start_s,
+            "peak_height_km": (max(shell_km - slack_km, 140.0), shell_km + slack_km),
+            "half_thickness_km": (
+                thickness_km / _THICKNESS_FACTOR,
+                thickness_km * _THICKNESS_FACTOR,
+            ),
+        }
+        self.path_km = slant_range_km(self.range_km, heights_km[:, None])
+
+    def named(self, variants: Array) -> dict[str, Array]:
+        """The parameters of variants (..., parameter), by name."""
+        return dict(zip(self.ranges, np.moveaxis(variants, -1, 0), strict=True))
+
+    def _density(self, variants: Array, layer: str) -> Array:
+        """The layer, as (height, 1, variant)."""
+        values = self.named(variants)
+        pairs = zip(values["peak_height_km"], values["half_thickness_km"], strict=True)
+        layers = [Ionosphere(*pair, layer=layer).density_m3(self.heights_km) for pair in pairs]  # type: ignore[misc, arg-type]
+        return np.transpose(layers)[:, None]
+
+    def _travel_s(self, variants: Array) -> Array:
+        """Along the ray, as (height, range, variant)."""
+        return 1e3 * self.path_km[..., None] / self.named(variants)["speed_m_s"]
+
+    def arrival_s(self, variant: Array, ground_km: Array) -> Array:
+        """When the ray reaches the layer's peak, at some distances from the source."""
+        values = self.named(variant)
+        peak = np.argmin(np.abs(self.heights_km - values["peak_height_km"]))
+        travel_s = self._travel_s(variant[None])[peak, :, 0]
+        beyond_s = 1e3 * np.maximum(ground_km - self.range_km[-1], 0) / values["speed_m_s"]
+        return values["start_s"] + np.interp(ground_km, self.range_km, travel_s) + beyond_s
+
+    def parameters(self, variant: Array) -> dict[str, float]:
+        """What a Solution says of a variant."""
+        values, wave = self.named(variant), self.describe(variant)
+        names = "start_s", "peak_height_km", "half_thickness_km"
+        shape = {
+            "period_s": wave.period_s,
+            "duration_s": wave.duration_s,
+            "phase_rad": wave.phase_rad,
+        }
+        return {name: float(values[name]) for name in names} | shape
+
+    @abstractmethod
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+        """For each time, electrons per cubic metre as (height, range, term, variant)."""
+
+    @abstractmethod
+    def describe(self, variant: Array) -> Description:
+        """The variant in the paper's terms."""
+
+
+class Packet(WaveKind):
+    """The paper's medium: Eq. 12 on straight rays, in a Gaussian layer that moves with the air."""
+
+    name, medium = "packet", "straight"
+
+    def __init__(self, settings: Settings) -> None:
+        shell_km = settings.picking.shell_height_km
+        super().__init__(settings, max(shell_km - 250, 50) + 22.0 * np.arange(24), _RAYS_KM)
+        slowest, fastest = settings.search.speed_m_s
+        self.ranges |= {
+            "speed_m_s": (slowest / _SPEED_FACTOR, fastest * _SPEED_FACTOR),
+            "period_s": (110.0, 420.0),
+            "duration_periods": (0.3, 1.2),
+            "phase_rad": (-2 * np.pi, 2 * np.pi),  # two turns, so that no phase lies on a bound
+        }
+
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+        values = self.named(_single(variants))
+        arrival_s = _single(values["start_s"] + self._travel_s(variants))
+        density_m3 = _single(self._density(variants, "gaussian"))
+        lead_s = _PACKET_WIDTHS * values["period_s"] * values["duration_periods"]
+        for now_s, near in _reached(time_s, arrival_s - lead_s):
+            periods = (now_s - arrival_s[near]) / values["period_s"]
+            envelope = np.exp(-np.minimum((periods / values["duration_periods"]) ** 2, _FAR_TAIL))
+            wave = envelope * np.cos(2 * np.pi * periods + values["phase_rad"])
+            yield (density_m3 * wave)[:, :, None]
+
+    def describe(self, variant: Array) -> Description:
+        values = {name: float(value) for name, value in self.named(variant).items()}
+        return Description(
+            values["speed_m_s"],
+            values["period_s"],
+            values["period_s"] * values["duration_periods"],
+            (values["phase_rad"] + np.pi) % (2 * np.pi) - np.pi,
+        )
+
+
+class _Refracted(WaveKind):
+    """A wave in the real atmosphere, in a Chapman layer whose electrons keep to the field."""
+
+    def __init__(self, settings: Settings, air: Air, reach_km: float) -> None:
+        shell_km = settings.picking.shell_height_km
+        super().__init__(settings, max(shell_km - 160, 100) + 20.0 * np.arange(24), reach_km)
+        atmosphere = air.atmosphere()
+        self.sound_m_s = float(atmosphere.speed_m_s(REFERENCE_HEIGHT_KM))
+        self.ranges["speed_m_s"] = self.sound_m_s / _SPEED_FACTOR, self.sound_m_s * _SPEED_FACTOR
+        rays = ray_table(atmosphere, 0.0, tuple(self.heights_km.tolist()))
+        self.path_km, self._cosine, self._sine = (
+            np.array([np.interp(self.range_km, CHORDS_KM, row) for row in part]) for part in rays
+        )
+
+
+class NWave(_Refracted):
+    """One N-wave along rays, compression first, which may lengthen and weaken on its way."""
+
+    name, medium = "n-wave", "coupled"
+
+    def __init__(self, settings: Settings, air: Air) -> None:
+        super().__init__(settings, air, _RAYS_KM)
+        # The powers are of the path: a weak shock's length grows, and spreading takes its height.
+        self.ranges |= {
+            "period_s": (110.0, 600.0),
+            "lengthening_power": (-0.3, 1.0),
+            "weakening_power": (-0.5, 1.5),
+        }
+
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+        values = self.named(variants)
+        overhead_km = np.interp(REFERENCE_HEIGHT_KM, self.heights_km, self.path_km[:, 0])
+        way = self.path_km[..., None] / overhead_km
+        radians_per_s = _single(2 * np.pi / values["period_s"] / way ** values["lengthening_power"])
+        arrival_s = _single(values["start_s"] + self._travel_s(variants))
+        height = self._density(variants, "chapman") / way ** values["weakening_power"]
+        # The air moves along the ray, and the wave changes with range as the ray's cosine.
+        terms = np.stack([self._cosine**2, self._cosine * self._sine, 0 * self._sine], axis=-1)
+        scale = _single(terms[..., None] * height[:, :, None])
+        for now_s, near in _reached(time_s, arrival_s - _N_WAVE_RADIANS / radians_per_s):
+            angle = (now_s - arrival_s[near]) * radians_per_s[near]
+            pulse = -angle * np.exp(-np.minimum(angle**2 / 2, _FAR_TAIL))
+            yield scale[near] * pulse[:, :, None]
+
+    def describe(self, variant: Array) -> Description:
+        speed_m_s, period_s = (float(self.named(variant)[n]) for n in ("speed_m_s", "period_s"))
+        return Description(speed_m_s, period_s, period_s / np.pi / 2**0.5, np.pi / 2)
+
+
+class FullWave(_Refracted):
+    """Solutions of `fullwave` for some radii and strengths of uplift, blended.
+
+    The speed stretches their time. Winds and uneven air break up the ringing that follows the
+    first pulse, so it may fade faster than it would in still, level layers.
+    """
+
+    name, medium = "full-wave", "full-wave"
+
+    def __init__(self, settings: Settings, air: Air) -> None:
+        super().__init__(settings, air, _FULL_WAVE_KM)
+        self.ranges |= {
+            "size": (0.0, len(_RADII_KM) - 1.0),
+            "strength": (0.0, len(_STRENGTHS_M_KM) - 1.0),
+            "fading_per_s": (0.0, 1 / 200),
+        }
+        self.air = air
+
+    @staticmethod
+    def radius_km(size: float) -> float:
+        """The uplift's standard deviation on the ground."""
+        return float(np.interp(size, np.arange(len(_RADII_KM)), _RADII_KM))
+
+    def parameters(self, variant: Array) -> dict[str, float]:
+        radius_km = self.radius_km(self.named(variant)["size"])
+        return super().parameters(variant) | {"source_radius_km": radius_km}
+
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+        values = self.named(variants)
+        bank = _bank(self.air, tuple(self.heights_km.tolist()), len(self.range_km))
+        frames = bank.reshape(-1, len(self.heights_km), 3 * len(self.range_km))
+        arrival_s = _single(values["start_s"] + self._travel_s(variants))
+        density_m3 = _single(self._density(variants, "chapman"))
+        fading_per_s = _single(values["fading_per_s"])
+        for now_s, near in _reached(time_s, arrival_s - _SHOCK_LEAD_S):
+            own_s = (now_s - values["start_s"]) * values["speed_m_s"] / self.sound_m_s
+            position = [values["size"], values["strength"], (own_s + LEAD_S) / FRAME_S]
+            chosen, shares = _corners(np.array(position), bank.shape[:3])
+            weight = density_m3 * np.exp(np.minimum(arrival_s[near] - now_s, 0) * fading_per_s)
+            yield blend(frames, chosen, shares, weight)
+
+    def describe(self, variant: Array) -> Description:
+        values = self.named(variant)
+        peak = np.argmin(np.abs(self.heights_km - values["peak_height_km"]))
+        column = round(2 * self.radius_km(values["size"]) / RANGE_STEP_KM)  # on the beam's flank
+        time_s = np.arange(0.0, _RINGING_S, FRAME_S)
+        slope = [table[peak, column, 1, 0] for table in self.tables(time_s, variant[None])]
+        signal = hilbert(np.gradient(np.array(slope, dtype=float)))
+        share = np.abs(signal) ** 2 / np.sum(np.abs(signal) ** 2)
+        lag_s = time_s - share @ time_s
+        turn_rad = np.angle(np.vdot(signal[:-1], signal[1:]))
+        return Description(
+            float(values["speed_m_s"]),
+            float(2 * np.pi * FRAME_S / turn_rad),
+            float(2 * np.sqrt(share @ lag_s**2)),
+            float(np.angle(np.sum(signal * np.exp(-1j * turn_rad * lag_s / FRAME_S)))),
+        )
+
+
+def _reached(time_s: Array, earliest_s: Array) -> Iterator[tuple[float, tuple[slice, slice]]]:
+    """Each time, with the heights and ranges that a wave may have reached by then."""
+    by_range_s = earliest_s.min(axis=(0, 2))
+    for now_s in time_s.tolist():
+        yield now_s, np.s_[:, : np.flatnonzero(by_range_s <= now_s).max(initial=_LEAST_RANGES) + 2]
+
+
+def _single(values: Array) -> Array:
+    return np.ascontiguousarray(values, dtype=np.float32)
+
+
+_CUBE = np.indices((2, 2, 2)).reshape(3, 1, 8)
+
+
+def _corners(position: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    """The eight grid points around each position (3, variant), flattened, and their shares."""
+    last = np.array(shape)[:, None] - 1
+    position = np.clip(position, 0, last)
+    low = np.minimum(position.astype(int), last - 1)
+    shares = np.prod(1 - np.abs((position - low)[..., None] - _CUBE), axis=0)
+    return np.ravel_multi_index(tuple(low[..., None] + _CUBE), shape).astype(np.uint64), _single(
+        shares
+    )
+
+
+@lru_cache(maxsize=1)
+def _bank(air: Air, heights_km: tuple[float, ...], ranges: int) -> Array:
+    """The three terms of `Sightlines`, as (radius, strength, frame, height, range, term)."""
+    heights = np.array(heights_km)
+    frames = round((_RINGING_S + LEAD_S) / FRAME_S)
+    step_km = RANGE_STEP_KM * (1 + heights / EARTH_RADIUS_KM)[:, None]
+    bank = np.empty(
+        (len(_RADII_KM), len(_STRENGTHS_M_KM), frames, len(heights), ranges, 3), np.float32
+    )
+
+    def solve(index: tuple[int, ...]) -> None:
+        radius_km, strength = _RADII_KM[index[0]], _STRENGTHS_M_KM[index[1]]
+        uplift = Uplift(strength / radius_km, radius_km, _RISE_S)
+        outward_km, upward_km = displacement_km(air, uplift, heights, ranges, frames)
+        stretch, tilt = (
+            np.gradient(outward_km, axis=-1),
+            np.diff(upward_km, append=upward_km[..., -1:]),
+        )
+        flare = outward_km / np.maximum(np.arange(ranges, dtype=np.float32), 1)
+        flare[..., 0] = stretch[..., 0]
+        terms = -np.stack([stretch, tilt, flare], axis=-1) / _single(step_km[..., None])
+        # At one scale, so that a blend is not ruled by its strongest part.
+        bank[index] = terms / np.sqrt(np.mean(np.diff(terms, axis=0) ** 2))
+
+    in_threads(solve, list(np.ndindex(bank.shape[:2])))
+    return bank

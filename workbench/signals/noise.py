@@ -1,0 +1,75 @@
+"""Each line's own noise, and the steps of its TEC in units of that noise.
+
+Working on steps from sample to sample, a gap or a slip costs only its own samples. Their
+covariance is fitted where the wave cannot yet be. It has three parts: white noise in the TEC, a
+background that is smooth over a minute or so, and a trend.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.special import softmax
+
+from workbench.datasets import NO_ARC
+from workbench.geometry import Array
+
+# Sound takes at least this long from the ground to the F layer.
+QUIET_UNTIL_S = 420.0
+_QUIET_FROM_S = -1500.0
+_LEAST_QUIET_S = 300.0
+_SMOOTH_S, _TREND_S = 80.0, 1000.0
+# The variance of the background's change in 30 s, over that of the white noise.
+_RATIOS = np.geomspace(0.03, 100.0, 9)
+_USUAL_RATIO, _RATIO_SPREAD = 1.0, np.log(10.0)
+_FREE = 1e4  # a variance so large that the trend is as good as unknown
+_LEAST_NOISE_TECU = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Whitened:
+    """Independent values of unit noise, and the matrix that makes them from TEC (value, time)."""
+
+    values: Array
+    matrix: Array
+
+
+def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float) -> Whitened:
+    """One line's steps between two times, each less what its forerunners predict."""
+    sound = (arc[1:] == arc[:-1]) & (arc[1:] != NO_ARC)
+    before = np.flatnonzero(sound & (time_s[:-1] >= _QUIET_FROM_S) & (time_s[1:] <= last_s))
+    steps, end_s, step_s = tec[before + 1] - tec[before], time_s[before + 1], time_s[1] - time_s[0]
+    apart = np.abs(before[:, None] - before)
+    white = 2.0 * (apart == 0) - (apart == 1)
+    smooth = (step_s / 30) ** 2 * np.exp(-((apart * step_s / _SMOOTH_S) ** 2) / 2)
+    trend = _FREE * (1 + np.outer(end_s, end_s) / _TREND_S**2)
+    quiet = end_s <= QUIET_UNTIL_S
+    if quiet.sum() * step_s < _LEAST_QUIET_S:  # the wave then counts as noise, which errs safely
+        quiet[:] = True
+    part = np.ix_(quiet, quiet)
+    ratio, variance = _fit_noise(steps[quiet], (white + trend)[part], smooth[part])
+    root = cholesky(variance * (white + trend + ratio * smooth), lower=True)
+    difference = np.zeros((len(before), len(time_s)))
+    difference[np.arange(len(before)), before], difference[np.arange(len(before)), before + 1] = (
+        -1,
+        1,
+    )
+    wanted = end_s > first_s
+    values = solve_triangular(root, steps, lower=True)
+    return Whitened(values[wanted], solve_triangular(root, difference, lower=True)[wanted])
+
+
+def _fit_noise(steps: Array, fixed: Array, smooth: Array) -> tuple[float, float]:
+    """The background's ratio and the white variance, averaged by their likelihood."""
+    freedom = max(len(steps) - 2, 1)
+    variances, log_chances = [], []
+    for ratio in _RATIOS:
+        root = cholesky(fixed + ratio * smooth, lower=True)
+        squares = np.sum(solve_triangular(root, steps, lower=True) ** 2)
+        variances.append(squares / freedom + _LEAST_NOISE_TECU**2)
+        unusual = (np.log(ratio / _USUAL_RATIO) / _RATIO_SPREAD) ** 2 / 2
+        log_chances.append(
+            -freedom / 2 * np.log(variances[-1]) - np.log(np.diag(root)).sum() - unusual
+        )
+    ratio, variance = np.exp(np.log([_RATIOS, variances]) @ softmax(log_chances))
+    return float(ratio), float(variance)
