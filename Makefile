@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers
 
-.PHONY: figures lab test lint bench peers validate tohoku
+.PHONY: figures lab test lint bench peers validate real-events tohoku
 
 figures: $(VENV)/.installed
 	$(BIN)/workbench figures --out figures
@@ -34,8 +34,8 @@ peers:
 validate: $(VENV)/.installed
 	$(BIN)/python benchmarks/validate.py
 
-tohoku: $(VENV)/.installed
-	$(BIN)/python benchmarks/tohoku.py
+real-events tohoku: $(VENV)/.installed
+	$(BIN)/python benchmarks/real_events.py
 
 $(VENV)/.installed: pyproject.toml
 	$(PYTHON) -m venv $(VENV)

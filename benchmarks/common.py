@@ -3,6 +3,8 @@
 import os
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
 
@@ -16,6 +18,12 @@ def have_data():
     if not (DATA / "rinex").is_dir():
         print("Skipped: it needs the real GNSS files; set WORKBENCH_TEST_DATA")
     return (DATA / "rinex").is_dir()
+
+
+def one_core_each():
+    """A pool of processes. One event to a core is faster than all cores on one event."""
+    os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    return ProcessPoolExecutor(mp_context=get_context("spawn"))
 
 
 def seconds(work, repeats=5):

@@ -31,6 +31,7 @@ KINDS = ("full-wave", "n-wave")
 LABEL = "A synthetic rupture on a measured quiet day"
 HEIGHTS_KM = np.arange(100.0, 700.0, 10.0)
 NUDGE_KM = 4.0
+SOUND_KM_S = 0.8
 
 
 @cache
@@ -153,8 +154,9 @@ def _response(random, series, origin_time, truth, motion):
     def carried(position_km):
         height_km = np.linalg.norm(position_km, axis=-1) - EARTH_RADIUS_KM
         up = position_km / (EARTH_RADIUS_KM + height_km)[..., None]
-        # The thermosphere, which the wave enters after 350 s, moves as a whole.
-        drift_km = wind_km_s * np.maximum(now_s - 350, 0)
+        # The wind blows above 120 km, and carries the wave for as long as it has been there.
+        range_km = EARTH_RADIUS_KM * np.linalg.norm(up - unit_vector(*truth), axis=-1)
+        drift_km = wind_km_s * np.hypot(range_km, np.maximum(height_km - 120, 0)) / SOUND_KM_S
         up = (
             up
             - (drift_km.real[..., None] * east + drift_km.imag[..., None] * north) / EARTH_RADIUS_KM

@@ -14,8 +14,8 @@ import workbench as wb
 def measure(job, path):
     event, run = wb.open_event(path), wb.locate_event
     if job == "locate":
-        run(wb.open_event("sumatra-2000"), "waveform")  # loads the compiled kernel
-        print(f"{seconds(lambda: run(event), 1):.1f} s, {peak_mb():.0f} MB")
+        run(wb.open_event("sumatra-2000"))  # loads the compiled kernels
+        print(f"{seconds(lambda: run(event, progress=True), 1):.1f} s, {peak_mb():.0f} MB")
     else:
         print(
             f"{seconds(lambda: wb.event_series(event, progress=True), 1):.1f} s, {peak_mb():.0f} MB"
@@ -28,8 +28,10 @@ def report(job, stations, path):
 
 
 def main():
+    print("All five methods, on the measured series of Illapel")
+    report("locate", 7, "illapel-2015")
     print("All five methods, from synthetic RINEX files")
-    for stations in (6, 60):
+    for stations in (6, 130, 1300):
         with tempfile.TemporaryDirectory() as folder:
             report("locate", stations, wb.synthetic_event(folder, 0, stations=stations)[0].file)
     print("Two hours of filtered series, from renamed copies of a gzipped GEONET day")

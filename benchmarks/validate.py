@@ -1,43 +1,63 @@
-"""Accuracy on seeded synthetic events, through RINEX: the tables of docs/accuracy.md."""
+"""Accuracy on seeded synthetic events and real quiet days: the tables of docs/accuracy.md."""
 
 import argparse
 import json
-import os
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
+import ruptures
+from common import have_data, one_core_each
 
 from workbench.geometry import to_local
 from workbench.pipeline import locate_event
 from workbench.settings import METHODS
 from workbench.synthetic import synthetic_event
 
+SETS = ("ruptures", "crossed", "quiet-days", "paper", "layered", "quiet")
 
-def trial(physics, methods, seed):
+
+def scores(result, truth):
     """Error, semi-major axis and whether the ellipse holds the truth, by method; none if missed."""
-    with tempfile.TemporaryDirectory() as folder:
-        event, truth = synthetic_event(folder, seed, physics)
-        result = locate_event(event, methods)
-    scores = {}
+    found = {}
     for name, solution in result.solutions.items():
-        offset_km = to_local(truth.latitude, truth.longitude, solution.latitude, solution.longitude)
-        ellipse = solution.ellipse
-        scores[name] = [
+        offset_km, ellipse = to_local(*truth, *solution.place), solution.ellipse
+        found[name] = [
             float(np.hypot(*offset_km)),
             ellipse.semi_major_km,
             ellipse.holds(*offset_km),
         ]
-    return scores | {"preferred": scores[result.preferred]} if scores else {}
+    return found | {"preferred": found[result.preferred]} if found else {}
 
 
-def table(physics, trials):
+def trial(physics, methods, seed):
+    """A synthetic event, through RINEX."""
+    with tempfile.TemporaryDirectory() as folder:
+        event, truth = synthetic_event(folder, seed, physics)
+        return scores(locate_event(event, methods), (truth.latitude, truth.longitude))
+
+
+def rupture_trial(methods, seed, crossed=False):
+    """A rupture on a real day. If `crossed`, it is fitted by the other kind of wave alone."""
+    with tempfile.TemporaryDirectory() as folder:
+        event, truth, kind = ruptures.rupture(seed, Path(folder))
+        if crossed:
+            event = event.with_settings(waves=[other for other in ruptures.KINDS if other != kind])
+        return scores(locate_event(event, methods), truth)
+
+
+def false_alarm(day, origin_time):
+    with tempfile.TemporaryDirectory() as folder:
+        series = ruptures.window(ruptures.quiet_day(day), origin_time)
+        event = ruptures.as_event(series, origin_time, Path(folder))
+        return locate_event(event, []).detection.detected
+
+
+def table(title, trials):
     found = [scores for scores in trials if scores]
-    print(f"\n{physics}: detected in {len(found)} of {len(trials)} synthetic events", flush=True)
-    if physics == "quiet" or not found:
+    print(f"\n{title}: detected in {len(found)} of {len(trials)}", flush=True)
+    if not found:
         return
     print(
         "\n| Method | Median error, km | 90th percentile, km | Median semi-major axis, km | "
@@ -45,7 +65,7 @@ def table(physics, trials):
     )
     print("|---|---|---|---|---|")
     for name in (name for name in ("preferred", *METHODS) if name in found[0]):
-        error, axis, held = np.transpose([scores[name] for scores in found])
+        error, axis, held = np.transpose([scores[name] for scores in found if name in scores])
         print(
             f"| {name} | {np.median(error):.1f} | {np.percentile(error, 90):.1f} | "
             f"{np.median(axis):.1f} | {held.mean():.0%} |",
@@ -53,21 +73,46 @@ def table(physics, trials):
         )
 
 
+def run(pool, name, methods, seeds):
+    """Print one set's tables, and return its rows."""
+    if name == "quiet-days":
+        alarms = {
+            day: list(pool.map(partial(false_alarm, day), ruptures.half_hours(day)))
+            for day in ruptures.DAYS
+        }
+        for day, raised in alarms.items():
+            print(f"{day}: {sum(raised)} false alarms in {len(raised)} half hours", flush=True)
+        return alarms
+    if name not in ("ruptures", "crossed"):
+        rows = list(pool.map(partial(trial, name, methods), seeds))
+        table(f"Synthetic events, {name}", rows)
+        return rows
+    crossed = name == "crossed"
+    # `simulation` takes as long as all the others, and models none of this physics.
+    wanted = ["waveform"] if crossed else methods or [m for m in METHODS if m != "simulation"]
+    rows = list(pool.map(partial(rupture_trial, wanted, crossed=crossed), seeds))
+    if not crossed:
+        table("Synthetic ruptures on real days", rows)
+    for index, kind in enumerate(ruptures.KINDS):
+        own = [row for seed, row in zip(seeds, rows, strict=True) if seed % 2 == index]
+        only = [{"preferred": row["preferred"]} if row else {} for row in own]
+        table(f"Synthetic {kind} ruptures" + (", by the other kind alone" if crossed else ""), only)
+    return rows
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--events", type=int, default=100, help="events in each row")
+    parser.add_argument("--events", type=int, default=100, help="events in each set")
     parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--physics", nargs="+", default=["paper", "layered", "quiet"])
+    parser.add_argument("--physics", nargs="+", default=SETS, choices=SETS, help="the sets to run")
     parser.add_argument("--methods", nargs="+", choices=METHODS)
     parser.add_argument("--out", type=Path, help="a JSON file for every event's scores")
     arguments = parser.parse_args()
-    # One event to a core is faster than all cores on one event.
-    os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
     seeds, rows = range(arguments.first_seed, arguments.first_seed + arguments.events), {}
-    with ProcessPoolExecutor(mp_context=get_context("spawn")) as pool:
-        for physics in arguments.physics:
-            rows[physics] = list(pool.map(partial(trial, physics, arguments.methods), seeds))
-            table(physics, rows[physics])
+    with one_core_each() as pool:
+        for name in arguments.physics:
+            if name in SETS[3:] or have_data():
+                rows[name] = run(pool, name, arguments.methods, seeds)
     if arguments.out:
         arguments.out.write_text(json.dumps(rows))
 

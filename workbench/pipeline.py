@@ -208,7 +208,7 @@ def solve(
         return _waveform(event, series, picks, progress)
     if series is None:
         return solution
-    seen = coverage(series, picks, event.origin_time)
+    seen = coverage(series, picks, event.origin_time, event.settings)
     ellipse = solution.ellipse.widened(seen.error_km)
     return replace(solution, ellipse=ellipse, warnings=solution.warnings + seen.warnings)
 
@@ -259,6 +259,9 @@ def locate_event(
         )
     else:
         detection = detect(picks, event.origin_time, event.settings)
+        if not detection.detected:
+            lacking = coverage(series, picks, event.origin_time, event.settings).warnings
+            detection = Detection(False, " ".join([detection.reason, *lacking]))
     solutions = {}
     for method in wanted if detection.detected else ():
         try:

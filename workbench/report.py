@@ -19,7 +19,14 @@ from workbench.io.series_files import save_series
 from workbench.locate.solution import html_table
 from workbench.locate.solution_files import as_geojson, as_json
 from workbench.pipeline import Result
-from workbench.plots import plot_phased_sum, plot_record_section, plot_series, plot_solutions
+from workbench.plots import (
+    plot_fitted_series,
+    plot_phased_sum,
+    plot_probability,
+    plot_record_section,
+    plot_series,
+    plot_solutions,
+)
 from workbench.plots.style import Picture
 from workbench.timescales import spelled
 
@@ -76,7 +83,11 @@ def _inputs(event: Event) -> list[Path]:
 
 
 def _figures(result: Result) -> dict[str, Picture]:
-    figures = {"Map": plot_solutions(result)}
+    figures = {}
+    if "waveform" in result.solutions and result.solutions["waveform"].probability is not None:
+        figures["Probability"] = plot_probability(result)
+        figures["Fitted series"] = plot_fitted_series(result)
+    figures["Map"] = plot_solutions(result)
     if result.preferred:
         figures["Record section"] = plot_record_section(result)
     if result.series is not None and result.preferred:

@@ -8,12 +8,13 @@ from numba import config
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
-_MOST_THREADS = 8  # each holds its own tables
+# NUMBA_NUM_THREADS limits them, as it does the kernel's. Each holds its own tables, so 8 at most.
+THREADS = min(config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
 
 
 def in_threads(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> list[Answer]:
-    """The answers, in order. NUMBA_NUM_THREADS limits the threads, as it does the kernel's."""
-    pool = ThreadPoolExecutor(min(config.NUMBA_NUM_THREADS, _MOST_THREADS))  # type: ignore[attr-defined]
+    """The answers, in order."""
+    pool = ThreadPoolExecutor(THREADS)
     try:
         return list(pool.map(work, jobs))
     finally:

@@ -14,7 +14,7 @@ from workbench.timescales import SECOND, gps_seconds
 # Lines times epochs. Japan's 1,300 stations for two hours at 30 s come to 20 million at most.
 MAX_SAMPLES = 100_000_000
 # Viscosity takes shorter periods out of the wave, so faster data would only cost memory.
-_SHORTEST_STEP_S = 10.0
+SHORTEST_STEP_S = 10.0
 _LEAST_FOR_A_RATE = 10
 
 
@@ -45,7 +45,7 @@ class Sampling:
         if not self.own_rate or len(line.time) < _LEAST_FOR_A_RATE:
             return longest_s
         own_s = max(round(float(np.median(np.diff(line.time) / SECOND))), 1)
-        return min(longest_s, own_s * float(np.ceil(_SHORTEST_STEP_S / own_s)))
+        return min(longest_s, own_s * float(np.ceil(SHORTEST_STEP_S / own_s)))
 
     def on_one_axis(self, lines: list[Line]) -> xr.Dataset:
         """Lines that `apply` gave as one series, at the shortest of their steps."""

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import NO_ARC, seconds_after
-from workbench.signals.noise import QUIET_UNTIL_S
+from workbench.locate.appraisal import LEAST_LINES
+from workbench.settings import Settings
+from workbench.signals.noise import LEAST_QUIET_S, QUIET_UNTIL_S
 
-_LEAST_QUIET_S = 300.0
 # By then the first pulse has passed the lines within some 400 km of the source.
 _PASSED_S = 1080.0
 _FRONT_KM_S = 1.0
@@ -22,20 +23,23 @@ class Coverage:
     warnings: tuple[str, ...] = ()
 
 
-def coverage(series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64) -> Coverage:
+def coverage(
+    series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
+) -> Coverage:
     """What the typical responding line has missed of the event.
 
-    A later swing can pass for the first, and then moves the source by as far as the front
-    travelled unseen.
+    A later swing can pass for the first, and then moves the source by up to as far as the front
+    travelled unseen. That distance is taken for two standard deviations.
     """
     responding = np.isin(series["line"].values, picks["line"].values[picks["used"].values])
+    if responding.sum() < LEAST_LINES:  # too few to be typical
+        responding[:] = True
     seen = series["arc"].values[responding] != NO_ARC
-    if not seen.any():
-        return Coverage()
     time_s = seconds_after(series["time"].values, origin_time)
     first_s = float(np.median(time_s[np.argmax(seen, axis=1)]))
     last_s = float(np.median(time_s[::-1][np.argmax(seen[:, ::-1], axis=1)]))
-    late_s = max(first_s - (QUIET_UNTIL_S - _LEAST_QUIET_S), 0.0)
+    last_s = min(last_s, settings.picking.window_s[1])
+    late_s = max(first_s - (QUIET_UNTIL_S - LEAST_QUIET_S), 0.0)
     short_s = max(_PASSED_S - last_s, 0.0)
     warnings = []
     if late_s:
@@ -45,14 +49,15 @@ def coverage(series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64) 
             else "there is no quiet time before the wave"
         )
         warnings.append(
-            f"The recordings begin {first_s:.0f} s after the origin, so {lacking}. "
-            "The ellipse is widened; add earlier data."
+            f"The recordings begin {first_s:.0f} s after the origin, so {lacking} and the place is "
+            "unsure; add earlier data."
         )
     if short_s:
         warnings.append(
-            f"The recordings end {last_s:.0f} s after the origin, before the wave has passed. "
-            "The ellipse is widened; add later data."
+            f"The window ends {last_s:.0f} s after the origin, before the wave has passed, so the "
+            "place is unsure; add later data."
         )
-    # Lacking quiet time only blurs the noise, which costs less than lacking the wave itself.
-    unseen_s = np.hypot(late_s + max(first_s - QUIET_UNTIL_S, 0.0) * 2, 2 * short_s) / 4
+    # Time that held no wave yet only costs the estimate of the noise.
+    missed_s = max(first_s - QUIET_UNTIL_S, 0.0)
+    unseen_s = np.hypot(late_s / 4 + missed_s / 2, short_s / 2)
     return Coverage(float(_FRONT_KM_S * unseen_s), tuple(warnings))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from workbench.geometry import Array
+from workbench.geometry import Array, distance_km
 from workbench.locate.appraisal import within_limit
 from workbench.locate.arrival import arrivals, spherical_front
 from workbench.locate.front import search_grid
@@ -17,6 +17,7 @@ _LEAST_STATIONS = 2
 _MOST_LINES = 40
 _TRIALS = 199
 _LARGEST_CHANCE = 0.05
+_NEIGHBOURS_KM = 100.0  # half of a short wavelength
 
 
 @dataclass(frozen=True)
@@ -57,9 +58,10 @@ def detect(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) ->
         spare = min(len(times_s) // 4, len(times_s) - _LEAST_LINES)
         return float(np.min(starts_s[..., -spare - 1 :] - starts_s[..., : spare + 1]))
 
-    random = np.random.default_rng(0).uniform(
-        *settings.picking.window_s, (_TRIALS, len(front.times_s))
-    )
+    # Neighbours see the same passing disturbance, whatever its cause, so they move together.
+    leader = _leaders(used)
+    random = np.random.default_rng(0).uniform(*settings.picking.window_s, (_TRIALS, len(leader)))
+    random = random[:, leader] + front.times_s - front.times_s[leader]
     observed_s = scatter_s(front.times_s)
     as_good = sum(scatter_s(times_s) <= observed_s for times_s in random)
     coherent = (as_good + 1) / (_TRIALS + 1) <= _LARGEST_CHANCE
@@ -68,3 +70,14 @@ def detect(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) ->
         coherent,
         f"{responding}, {verdict}: random times fit as well in {as_good} of {_TRIALS} trials.",
     )
+
+
+def _leaders(picks: xr.Dataset) -> Array:
+    """For each pick, the index of the first of its group of neighbours."""
+    latitude, longitude = picks["latitude"].values, picks["longitude"].values
+    leader = np.full(len(latitude), -1)
+    for index in range(len(leader)):
+        if leader[index] < 0:
+            apart_km = distance_km(latitude, longitude, latitude[index], longitude[index])
+            leader[(leader < 0) & (apart_km < _NEIGHBOURS_KM)] = index
+    return leader

@@ -50,7 +50,7 @@ class ProbabilityMap:
         """
         labels, count = ndimage.label(enclosed(self.chances) <= CONFIDENCE)
         shares = ndimage.sum_labels(self.chances, labels, np.arange(1, count + 1))
-        found = []
+        found: list[tuple[Array, float]] = []
         for index in np.argsort(-shares):
             if shares[index] >= _RIVAL_SHARE or not found:
                 own = (self.chances * (labels == index + 1)).ravel() / shares[index]

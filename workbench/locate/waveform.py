@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from workbench.datasets import NO_ARC, seconds_after
-from workbench.errors import InputError
+from workbench.datasets import seconds_after
 from workbench.geometry import Array, distance_km, from_local, to_local
-from workbench.locate.appraisal import LEAST_LINES, Fit, appraise, spread_out, within_limit
+from workbench.gnss.sampling import SHORTEST_STEP_S
+from workbench.locate.appraisal import Fit, appraise
 from workbench.locate.coverage import coverage
 from workbench.locate.probability import ProbabilityMap
 from workbench.locate.solution import Solution
+from workbench.locate.waveform_lines import chosen_picks
 from workbench.locate.waveform_misfit import Misfit
 from workbench.locate.waveform_search import Posterior, Trial, grid_spacing_km, search
 from workbench.model.atmosphere import Air
@@ -29,16 +30,17 @@ from workbench.settings import Settings
 from workbench.signals import peaks
 from workbench.signals.filters import filter_series, interval_s
 from workbench.signals.picking import search_centre, used_picks
-from workbench.signals.response import FAULTS
 
 # After the source starts: no wave is in the layer before the first, and by the last the gravity
 # waves have taken over.
 SPAN_S = (300.0, 1800.0)
-_LEAST_WATCHED_S = 120.0
 _AIR_GRID_DEG = 5.0
-# The time that the wave spends in the thermosphere, where the wind carries it along.
-_ADRIFT_S = 250.0
+# The climb to the thermosphere, whose wind then carries the wave, and the least time spent there.
+_CLIMB_S, _LEAST_ADRIFT_S = 350.0, 200.0
 _LEAST_BLUR_KM = 1.0  # the sphere stands in for the ellipsoid
+# Both were set on synthetic ruptures: the centre of an uneven source is unsure by this share of
+# its radius, and a peak is this much wider than it seems, since its lines' errors share causes.
+_UNEVEN_SHARE, _PEAK_WIDENING = 0.5, 2.0
 _LEAST_EXPLAINED = 0.15
 _STAGES = 5
 
@@ -53,8 +55,9 @@ def locate_waveform(
     """The source's probability over the whole region, with the best wave from the best place."""
     first_s = SPAN_S[0] + min(settings.search.start_s[0] + 60, 0)
     last_s = min(SPAN_S[1] + max(settings.search.start_s[0], 0), settings.picking.window_s[1])
-    chosen, warnings = _chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
-    series = series.sel(line=chosen["line"].values)
+    chosen, warnings = chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
+    stride = max(int(SHORTEST_STEP_S / interval_s(series)), 1)
+    series = series.sel(line=chosen["line"].values).isel(time=slice(None, None, stride))
     middle = search_centre(used_picks(chosen))
     with tqdm(
         desc="Fitting waveforms",
@@ -74,7 +77,7 @@ def locate_waveform(
         ]
         bar.update()
         posterior = search(trials, bar.update)
-    seen = coverage(series, chosen, origin_time)
+    seen = coverage(series, chosen, origin_time, settings)
     fit = _fit(posterior, series, chosen, settings, seen.error_km)
     fit.warnings = [*seen.warnings, *fit.warnings, *warnings]
     return appraise("waveform", fit, chosen, settings)
@@ -91,26 +94,35 @@ def _fit(
     trial, point = posterior.best.trial, posterior.best.point
     kind, variant = trial.lines.wave, trial.variants(point[2:])
     tec, explained = trial.misfit.fitted(trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0])
-    wave = kind.describe(variant)
-    blur_km = np.hypot(_blur_km(wave, explained, settings.model.wind_m_s), unseen_km)
+    wave, parameters = kind.describe(variant), kind.parameters(variant)
+    pierce_points = picks["latitude"].values, picks["longitude"].values
+    responding = picks["used"].values
+    times_s = kind.arrival_s(variant, distance_km(*pierce_points, *trial.place(point)))
+    nearer_s = np.quantile(times_s[responding], 0.2)  # the near lines do most to fix the place
+    adrift_s = max(nearer_s - parameters["start_s"] - _CLIMB_S, _LEAST_ADRIFT_S)
+    # Shifts that all lines share, which no network averages out.
+    blur_km = np.linalg.norm(
+        [
+            settings.model.wind_m_s * adrift_s / 1e3,
+            _hidden_shift_km(wave, explained),
+            _UNEVEN_SHARE * parameters.get("source_radius_km", 0.0),
+            _LEAST_BLUR_KM,
+            unseen_km,
+        ]
+    )
     chances = ProbabilityMap.from_samples(*_places(posterior, float(blur_km)))
     (centre_km, _), *rivals = chances.modes()
-    latitude, longitude = (float(angle) for angle in from_local(*centre_km, *trial.middle))
+    latitude, longitude = trial.place(centre_km)
 
-    ground_km = distance_km(
-        picks["latitude"].values, picks["longitude"].values, latitude, longitude
-    )
-    times_s = kind.arrival_s(variant, ground_km)
     fitted = _fitted_series(series, tec, trial.misfit.sights, settings)
     lags_s = _lags_s(fitted, wave.period_s)
-    responding = picks["used"].values
-    warnings = [
-        "Two places fit: another lies {:.0f} km away at {:.2f}°, {:.2f}°, with {:.0%} of the "
-        "probability.".format(
-            np.linalg.norm(rival_km - centre_km), *from_local(*rival_km, *trial.middle), share
+    warnings = []
+    for rival_km, share in rivals[:1]:
+        other = trial.place(rival_km)
+        warnings.append(
+            f"Two places fit: the map has a second mode at {other[0]:.2f}°, {other[1]:.2f}°, "
+            f"with {share:.0%} of the probability."
         )
-        for rival_km, share in rivals[:1]
-    ]
     if explained < _LEAST_EXPLAINED:
         warnings.append(f"Poor fit to one source: its wave explains {explained:.0%} of the signal.")
     on_edge = np.hypot(*centre_km) > trial.radius_km - grid_spacing_km(centre_km[None])[0]
@@ -129,7 +141,7 @@ def _fit(
             "medium": kind.medium,
             "wave": kind.name,
             "explained": explained,
-            **kind.parameters(variant),
+            **parameters,
             "wave_probabilities": posterior.by_kind(),
         },
         probability=chances.on_earth(trial.middle),
@@ -137,34 +149,34 @@ def _fit(
     )
 
 
-def _blur_km(wave: Description, explained: float, wind_m_s: float) -> float:
-    """The standard deviation of the shifts that all lines share, which no network averages out.
-
-    An unknown wind carries the whole pattern along. And shifting a wave by a share of its
-    wavelength over 2π changes it by that share, so a misfit may hide a shift of its own size.
-    """
-    adrift_km = wind_m_s * _ADRIFT_S / 1e3
+def _hidden_shift_km(wave: Description, explained: float) -> float:
+    """The shift, on each axis, that would change the wave by as much as the fit leaves of it."""
     radian_km = wave.speed_m_s * wave.period_s / (2 * np.pi) / 1e3
-    hidden_km2 = (1 - explained) * radian_km**2 / 2  # half of it on each axis
-    return float(np.sqrt(adrift_km**2 + hidden_km2 + _LEAST_BLUR_KM**2))
+    return float(radian_km * np.sqrt((1 - explained) / 2))
 
 
 def _places(posterior: Posterior, blur_km: float) -> tuple[Array, Array, Array]:
     """Every sampled place, its probability and its blur. One of the grid stands for its cell."""
-    places_km = np.vstack([samples.places_km for samples in posterior.samples])
-    on_grid = np.concatenate(
-        [np.full(len(s.places_km), s.around is None) for s in posterior.samples]
-    )
-    chances = np.concatenate([part.sum(axis=1) for part in posterior.chances])
-    return places_km, chances, np.hypot(blur_km, on_grid * grid_spacing_km(places_km) / 2)
+    places_km, blurs_km = [], []
+    for samples in posterior.samples:
+        own_km = samples.places_km
+        if samples.around is None:
+            places_km.append(own_km)
+            blurs_km.append(np.hypot(blur_km, grid_spacing_km(own_km) / 2))
+        else:
+            peak_km = samples.around.point[:2]
+            places_km.append(peak_km + _PEAK_WIDENING * (own_km - peak_km))
+            blurs_km.append(np.full(len(own_km), blur_km))
+    chances = [part.sum(axis=1) for part in posterior.chances]
+    return np.vstack(places_km), np.concatenate(chances), np.concatenate(blurs_km)
 
 
 def _turned(
     covariance_km2: Array, middle: tuple[float, float], place: tuple[float, float]
 ) -> Array:
     """A covariance in the axes of the search, in those of a place: north differs between them."""
-    x_km, y_km = to_local(*place, *middle)
-    axes = np.array(to_local(*from_local(x_km + [1, 0], y_km + [0, 1], *middle), *place))
+    (x_km, y_km), (east, north) = to_local(*place, *middle), np.eye(2)
+    axes = np.array(to_local(*from_local(x_km + east, y_km + north, *middle), *place))
     return axes @ covariance_km2 @ axes.T
 
 
@@ -189,58 +201,18 @@ def _lags_s(series: xr.Dataset, period_s: float) -> Array:
     return np.array([peaks.best_lag(*pair, step_s, 0.0, period_s / 4)[0] for pair in pairs])
 
 
-def _chosen_picks(
-    series: xr.Dataset,
-    picks: xr.Dataset,
-    origin_time: np.datetime64,
-    span_s: tuple[float, float],
-    settings: Settings,
-) -> tuple[xr.Dataset, list[str]]:
-    """The picks of the lines to fit, responding ones first, and warnings about the rest."""
-    time_s, arc = seconds_after(series["time"].values, origin_time), series["arc"].values
-    sound = (arc[:, 1:] == arc[:, :-1]) & (arc[:, 1:] != NO_ARC)
-    inside = (time_s[1:] > span_s[0]) & (time_s[1:] <= span_s[1])
-    watched_s = np.sum(sound & inside, axis=1) * interval_s(series)
-    recorded = np.isin(picks["line"].values, series["line"].values[watched_s >= _LEAST_WATCHED_S])
-    used, warnings = picks["used"].values, []
-    if np.any(used & ~recorded):
-        warnings.append(f"Left out {np.sum(used & ~recorded)} picks that have no series to fit.")
-    responding = used_picks(picks.isel(line=recorded))
-    if responding.sizes["line"] < LEAST_LINES:
-        raise InputError(
-            f"waveform needs at least {LEAST_LINES} used lines with samples from {span_s[0]:.0f} "
-            f"to {span_s[1]:.0f} s after the origin, and has {responding.sizes['line']}"
-        )
-    # A line that a user switched off has another reason, and stays out.
-    silent = recorded & ~used & np.isin(picks["reason"].values, FAULTS)
-    others = picks.isel(line=silent & np.isfinite(picks["latitude"].values))
-    count, limit = responding.sizes["line"] + others.sizes["line"], settings.search.max_lines
-    if count > limit:
-        responding = within_limit(
-            responding, max(limit - min(others.sizes["line"], limit // 3), LEAST_LINES)
-        )[0]
-        others = _nearest(others, search_centre(responding), limit - responding.sizes["line"])
-        warnings.append(
-            f"Fitted {limit} well-spread lines of {count}; max_lines under [search] sets that."
-        )
-    return xr.concat([responding, others], "line", coords="all"), warnings
-
-
-def _nearest(picks: xr.Dataset, middle: tuple[float, float], count: int) -> xr.Dataset:
-    """So many well-spread picks out of the nearer half, where silence says most."""
-    away_km = distance_km(picks["latitude"].values, picks["longitude"].values, *middle)
-    near = np.argsort(away_km, kind="stable")[: max(count, len(away_km) // 2)]
-    return spread_out(picks.isel(line=near), count)
-
-
 def _kinds(
     settings: Settings, middle: tuple[float, float], origin_time: np.datetime64
 ) -> list[WaveKind]:
     # The air changes little from place to place, and fits to one event can then share their waves.
     latitude, longitude = (_AIR_GRID_DEG * round(angle / _AIR_GRID_DEG) for angle in middle)
     air = _air(latitude, longitude, origin_time, settings.model.f107_sfu, settings.model.ap)
-    kinds = FullWave(settings, air), NWave(settings, air), Packet(settings)
-    return [kind for kind in kinds if kind.name in settings.model.waves]
+    kinds: list[WaveKind] = [
+        kind(settings, air) for kind in (FullWave, NWave) if kind.name in settings.model.waves
+    ]
+    if Packet.name in settings.model.waves:
+        kinds.append(Packet(settings))
+    return kinds
 
 
 _air = lru_cache(maxsize=1)(Air.from_msis)

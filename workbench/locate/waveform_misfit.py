@@ -2,7 +2,8 @@
 
 One positive amplitude serves all lines, and each line may differ from it by a factor. What a
 model leaves on a line is noise of unknown size, so a line costs the logarithm of its squared
-residual, and none rules the rest. A silent line counts against a model that predicts a wave there.
+residual, and none rules the rest. A silent line counts against a model that predicts a wave there,
+and a loud one against a model that predicts none. Lines that lie close together share one vote.
 """
 
 import numpy as np
@@ -17,12 +18,14 @@ from workbench.signals.noise import whiten
 
 _MODEL_STEP_S = 30.0
 # What a model leaves is a wave too, so a line brings one independent value in this time.
-INDEPENDENT_S = 100.0
+_INDEPENDENT_S = 100.0
 _NOISE_FLOOR = 0.3  # of the expected noise; it keeps a lucky fit from counting as a perfect one
-AMPLITUDE_SPREAD = float(np.log(2.0))
+_AMPLITUDE_SPREAD = float(np.log(2.0))
 # Lines that pass closer than this, at these heights, share their errors.
-ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
+_ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
 _AMPLITUDE_STEPS = 6
+_LOUDNESS_FREEDOM = 4
+_LOUDNESS_TAIL = _LOUDNESS_FREEDOM * (2 * _AMPLITUDE_SPREAD) ** 2
 
 
 class Misfit:
@@ -32,7 +35,6 @@ class Misfit:
         self, series: xr.Dataset, origin_time: np.datetime64, first_s: float, last_s: float
     ) -> None:
         time_s = seconds_after(series["time"].values, origin_time)
-        step_s = time_s[1] - time_s[0]
         self.sights = _sights(series, origin_time, first_s, last_s)
         knots_s = self.sights.time_s
         # From the model's times to the data's.
@@ -43,7 +45,7 @@ class Misfit:
             whiten(tec, arc, time_s, first_s, last_s)
             for tec, arc in zip(series["tec"].values, series["arc"].values, strict=True)
         ]
-        counts = np.array([len(line.values) for line in lines])
+        counts = np.array([line.noise for line in lines])
         # Only as many values as the model has times can depend on it; the rest is left over.
         self.matrices = np.zeros((len(lines), len(knots_s), len(knots_s)), np.float32)
         self.values = np.zeros((len(lines), len(knots_s)), np.float32)
@@ -55,10 +57,10 @@ class Misfit:
         self.energy = np.array([line.values @ line.values for line in lines])
         self.floored = self.energy + _NOISE_FLOOR * counts
         self.share = 1 / _crowding(self.sights)
-        self.freedom = counts * step_s / INDEPENDENT_S
+        self.freedom = np.array([line.duration_s for line in lines]) / _INDEPENDENT_S
 
     def whitened(self, tec: Array) -> Array:
-        """Modelled TEC (time, line, ...) as the data's `values` are, as (line, value, candidate)."""
+        """Modelled TEC (time, line, ...) whitened as the data are, as (line, value, candidate)."""
         return self.matrices @ np.swapaxes(tec.reshape(*tec.shape[:2], -1), 0, 1)
 
     def products(self, model: Array) -> tuple[Array, Array]:
@@ -66,7 +68,7 @@ class Misfit:
         return (self.values[:, None] @ model)[:, 0], np.einsum("lvc,lvc->lc", model, model)
 
     def weigh(self, cross: Array, square: Array) -> tuple[Array, Array, Array]:
-        """Minus the log likelihood over that of no wave (candidate), at the best amplitudes.
+        """The cost of the shapes (candidate), which is 0 for no wave, at the best amplitudes.
 
         Those (line, candidate) follow, and the logarithm of each over the common one.
         """
@@ -74,7 +76,7 @@ class Misfit:
             np.float32(values[:, None]) for values in (self.floored, self.freedom, self.share)
         )
         cross, square = cross / floored, square / floored  # so that no wave leaves 1
-        tie = np.float32(AMPLITUDE_SPREAD**-2)
+        tie = np.float32(_AMPLITUDE_SPREAD**-2)
         weight = share * freedom
         scale = (np.sum(weight * np.abs(cross), axis=0) + 1e-15) / (
             np.sum(weight * square, axis=0) + 1e-15
@@ -98,9 +100,30 @@ class Misfit:
         cost = share * (freedom * np.log(left) + tie * (own - common) ** 2) / 2
         return cost.sum(axis=0, dtype=float), amplitude * scale, own - common
 
+    def loudness(self, square: Array) -> Array:
+        """How far each line's energy is from the model's, in standard errors (line, candidate).
+
+        This asks only which lines are loud and which silent, so it holds where shapes do not match.
+        """
+        floored, share = (np.float32(values[:, None]) for values in (self.floored, self.share))
+        quiet = np.float32((1 + _NOISE_FLOOR) * self.noise[:, None]) / floored
+        square = (square + np.float32(1e-20)) / floored
+        square *= share.sum() / np.sum(share * square, axis=0)
+        for _ in range(_AMPLITUDE_STEPS):
+            misses, slope = -np.log(quiet + square), square / (quiet + square)
+            weight = share * slope / (1 + misses**2 / _LOUDNESS_TAIL)
+            move = np.sum(weight * misses, axis=0) / (np.sum(weight * slope, axis=0) + 0.1)
+            square *= np.exp(np.clip(move, -2, 2))
+        misses = -np.log(quiet + square)
+        # Student's distribution, written as a square: a few lines may be loud for other reasons.
+        cost = (_LOUDNESS_FREEDOM + 1) * np.log1p(misses**2 / _LOUDNESS_TAIL)
+        return np.sign(misses) * np.sqrt(share * cost)
+
     def cost(self, tec: Array) -> Array:
-        """That of `weigh` for modelled TEC (time, line, ...), as (...)."""
-        return self.weigh(*self.products(self.whitened(tec)))[0].reshape(tec.shape[2:])
+        """Minus the log likelihood of modelled TEC (time, line, ...), as (...)."""
+        cross, square = self.products(self.whitened(tec))
+        cost = self.weigh(cross, square)[0] + np.sum(self.loudness(square) ** 2, axis=0) / 2
+        return cost.reshape(tec.shape[2:])
 
     def residuals(self, tec: Array) -> tuple[float, Array]:
         """The first candidate's cost, and every candidate's residuals (candidate, value).
@@ -113,8 +136,10 @@ class Misfit:
         left = self.floored - (2 * amplitude * cross - amplitude**2 * square)[:, 0]
         weight = np.sqrt(self.share * self.freedom / left)[:, None, None]
         waves = weight * (self.values[..., None] - amplitude[:, None] * model)
-        ties = np.sqrt(self.share)[:, None] * departure / AMPLITUDE_SPREAD
-        return float(cost[0]), np.vstack([waves.reshape(-1, len(cost)), ties]).T
+        ties = np.sqrt(self.share)[:, None] * departure / _AMPLITUDE_SPREAD
+        loudness = self.loudness(square)
+        residuals = np.vstack([waves.reshape(-1, len(cost)), ties, loudness]).T
+        return float(cost[0] + loudness[:, 0] @ loudness[:, 0] / 2), residuals
 
     def fitted(self, tec: Array) -> tuple[Array, float]:
         """One candidate (time, line) at the data's times and amplitudes, as (line, time).
@@ -168,4 +193,4 @@ def _crowding(sights: Sights) -> Array:
     apart_km2 = np.array(
         [np.mean(np.sum((points_km - one) ** 2, axis=-1), axis=-1) for one in points_km]
     )
-    return np.sum(np.exp(-apart_km2 / ALIKE_KM**2 / 2), axis=1)
+    return np.sum(np.exp(-apart_km2 / _ALIKE_KM**2 / 2), axis=1)

@@ -19,7 +19,7 @@ from scipy.stats import multivariate_normal, qmc
 from workbench.geometry import Array, from_local
 from workbench.locate.waveform_misfit import Misfit
 from workbench.model.sightlines import VARIANTS_AT_ONCE, Sightlines
-from workbench.threads import in_threads
+from workbench.threads import THREADS, in_threads
 
 # The grid's spacing in the middle, and the distance beyond which it grows: far from the first
 # arrivals, a source is seen from one side, and its peak is broad.
@@ -53,6 +53,11 @@ class Trial:
         """The parameters that scores (..., parameter) stand for."""
         low, high = np.transpose(list(self.lines.wave.ranges.values()))
         return low + (high - low) * ndtr(_HUMP * scores)
+
+    def place(self, point: Array) -> tuple[float, float]:
+        """A point's latitude and longitude."""
+        latitude, longitude = from_local(point[0], point[1], *self.middle)
+        return float(latitude), float(longitude)
 
     def tec(self, places_km: Array, scores: Array) -> Array:
         """Modelled TEC as (time, line, place, variant)."""
@@ -133,7 +138,7 @@ class Posterior:
 
 
 def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
-    """The probability of every kind, place and variant. `advance` is called after each of 4 stages."""
+    """The probability of every kind, place and variant. It calls `advance` four times."""
     grids = [_grid(trial) for trial in trials]
     advance()
     starts = [(grid.trial, point) for grid in grids for point in _starts(grid)]
@@ -174,7 +179,9 @@ def _grid(trial: Trial) -> Samples:
     places_km = np.transpose([away_km * np.sin(turn), away_km * np.cos(turn)])
     wave = trial.lines.wave
     scores = _draws(_GRID_VARIANTS[wave.name][0], len(wave.ranges), 0)
-    costs = in_threads(partial(trial.costs, scores=scores), np.array_split(places_km, 2))
+    costs = in_threads(
+        partial(trial.costs, scores=scores), np.array_split(places_km, min(THREADS, len(index)))
+    )
     return Samples(trial, places_km, scores, np.vstack(costs))
 
 

@@ -34,6 +34,8 @@ _PRANDTL = np.float32(0.7)
 _MOST_SIDEWAYS = np.float32(0.1)  # keeps the explicit, horizontal diffusion stable
 _FASTEST_FRONT_M_S = 1100.0
 _COLUMNS_AT_ONCE = 16  # fills the processor's vector registers
+# Limits that keep the strongest shocks within what one step can follow.
+_MOST_MACH, _COLDEST, _HOTTEST = np.array([0.7, -0.6, 1.2], np.float32)
 _NEGLIGIBLE = np.float32(1e-14)  # products of smaller numbers underflow, which is very slow
 _ZERO, _QUARTER, _HALF, _ONE, _FOUR_THIRDS = np.array([0, 1 / 4, 1 / 2, 1, 4 / 3], np.float32)
 _NEXT = np.uint64(1)  # unsigned indices need no check for wrapping, so the loops vectorise
@@ -161,7 +163,7 @@ def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
     new_u, new_w = np.zeros_like(u), np.zeros_like(w)
     for i in range(_NEXT, np.uint64(len(u) - 1)):
         per_dz, per_dr, theta = cells[_PER_DZ, i], cells[_PER_DR, i], cells[_THETA, i]
-        kept = cells[_KEPT, i]
+        kept, fastest = cells[_KEPT, i], _MOST_MACH * np.sqrt(cells[_GAMMA, i] * theta)
         for j in range(_NEXT, np.uint64(reach)):
             upward = _QUARTER * (
                 w[i, j] + w[i, j + _NEXT] + w[i - _NEXT, j] + w[i - _NEXT, j + _NEXT]
@@ -169,7 +171,7 @@ def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
             warmth = _ONE + _HALF * (s[i, j] + s[i, j + _NEXT])
             push = -theta * warmth * (q[i, j + _NEXT] - q[i, j]) * per_dr
             carried = _carried(u, i, j, u[i, j] * per_dr, upward * per_dz)
-            new_u[i, j] = kept * (u[i, j] + _STEP_S * (push - carried))
+            new_u[i, j] = kept * min(max(u[i, j] + _STEP_S * (push - carried), -fastest), fastest)
         per_dz, theta, gravity = faces[_PER_DZ, i], faces[_THETA, i], faces[_GRAVITY, i]
         for j in range(_NEXT, np.uint64(reach)):
             outward = _QUARTER * (
@@ -178,7 +180,7 @@ def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
             excess = _HALF * (s[i, j] + s[i + _NEXT, j])
             push = gravity * excess - theta * (_ONE + excess) * (q[i + _NEXT, j] - q[i, j]) * per_dz
             carried = _carried(w, i, j, outward * per_dr, w[i, j] * per_dz)
-            new_w[i, j] = kept * (w[i, j] + _STEP_S * (push - carried))
+            new_w[i, j] = kept * min(max(w[i, j] + _STEP_S * (push - carried), -fastest), fastest)
         new_u[i, 0], new_w[i, 0] = _ZERO, new_w[i, 1]
     _diffuse(new_u, u, cells[_VISCOSITY] * _STEP_S, cells, reach)
     _diffuse(new_w, w, faces[_VISCOSITY] * _STEP_S * _FOUR_THIRDS, faces, reach)
@@ -187,7 +189,7 @@ def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
 
 @njit(fastmath=True, cache=True, nogil=True, error_model="numpy")
 def _compress(state: Array, cells: Array, reach: int) -> None:
-    """One step of pressure and temperature, and of the displacement."""
+    """One step of pressure and temperature."""
     u, w, q, s = state[0], state[1], state[2], state[3]
     new_q, new_s = np.zeros_like(q), np.zeros_like(s)
     stop = np.uint64(reach)
@@ -208,7 +210,7 @@ def _compress(state: Array, cells: Array, reach: int) -> None:
             new_q[i, j] = kept * (q[i, j] + _STEP_S * rate)
             rate = -(_ONE + s[i, j]) * (upward * warming + (gamma - _ONE) * divergence)
             rate -= _carried(s, i, j, outward * per_dr, upward * per_dz)
-            new_s[i, j] = kept * (s[i, j] + _STEP_S * rate)
+            new_s[i, j] = kept * min(max(s[i, j] + _STEP_S * rate, _COLDEST), _HOTTEST)
         new_s[i, 0] = new_s[i, 1]
     _diffuse(new_s, s, cells[_VISCOSITY] * cells[_GAMMA] * _STEP_S / _PRANDTL, cells, reach)
     for i in range(_NEXT, np.uint64(len(u) - 1)):

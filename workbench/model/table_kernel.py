@@ -84,7 +84,7 @@ def blend(frames: Array, chosen: Array, shares: Array, weight: Array) -> Array:
                     mixed[v, entry] += a * frames[one, z, entry] + b * frames[other, z, entry]
         for j in range(ranges):
             for term in range(3):
-                entry = np.uint64(3 * j + term)
+                column = np.uint64(3 * j + term)
                 for v in range(variants):
-                    table[z, j, term, v] = weight[z, j, v] * mixed[v, entry]
+                    table[z, j, term, v] = weight[z, j, v] * mixed[v, column]
     return table

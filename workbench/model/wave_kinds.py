@@ -211,10 +211,10 @@ class FullWave(_Refracted):
             "strength": (0.0, len(_STRENGTHS_M_KM) - 1.0),
             "fading_per_s": (0.0, 1 / 200),
         }
-        self.air = air
+        self._bank = _bank(air, tuple(self.heights_km.tolist()), len(self.range_km))
 
     @staticmethod
-    def radius_km(size: float) -> float:
+    def radius_km(size: Array) -> float:
         """The uplift's standard deviation on the ground."""
         return float(np.interp(size, np.arange(len(_RADII_KM)), _RADII_KM))
 
@@ -224,7 +224,7 @@ class FullWave(_Refracted):
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
         values = self.named(variants)
-        bank = _bank(self.air, tuple(self.heights_km.tolist()), len(self.range_km))
+        bank = self._bank
         frames = bank.reshape(-1, len(self.heights_km), 3 * len(self.range_km))
         arrival_s = _single(values["start_s"] + self._travel_s(variants))
         density_m3 = _single(self._density(variants, "chapman"))

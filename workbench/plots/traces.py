@@ -76,7 +76,9 @@ def plot_record_section(result: Result) -> Picture:
         raise InputError("a record section needs a source, and none was found; use plot_series")
     event, solution, series = result.event, result.solutions[result.preferred], result.series
     picks = arrivals(result.picks) if solution.method == "arrival" else used_picks(result.picks)
-    picks = picks.sel(line=list(solution.times_s))
+    picked = set(picks["line"].values)  # a waveform fit has silent lines too
+    fitted_s = {line: time_s for line, time_s in solution.times_s.items() if line in picked}
+    picks = picks.sel(line=list(fitted_s))
     ground_km = distance_km(picks["latitude"].values, picks["longitude"].values, *solution.place)
     order = np.argsort(ground_km)
     figure, limits_s, part = Picture(8, 6.5, event.provenance), time_limits_s(event), ""
@@ -123,7 +125,7 @@ def plot_record_section(result: Result) -> Picture:
         )
     label = f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
     axes.plot(
-        np.array(list(solution.times_s.values()))[order],
+        np.array(list(fitted_s.values()))[order],
         ground_km[order],
         color=RED,
         lw=2,

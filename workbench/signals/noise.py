@@ -17,25 +17,32 @@ from workbench.geometry import Array
 # Sound takes at least this long from the ground to the F layer.
 QUIET_UNTIL_S = 420.0
 _QUIET_FROM_S = -1500.0
-_LEAST_QUIET_S = 300.0
+LEAST_QUIET_S = 300.0
 _SMOOTH_S, _TREND_S = 80.0, 1000.0
 # The variance of the background's change in 30 s, over that of the white noise.
 _RATIOS = np.geomspace(0.03, 100.0, 9)
 _USUAL_RATIO, _RATIO_SPREAD = 1.0, np.log(10.0)
+# Periods under about four times this tell of a rupture's details, and not of its place.
+_DETAIL_S = 30.0
 _FREE = 1e4  # a variance so large that the trend is as good as unknown
 _LEAST_NOISE_TECU = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class Whitened:
-    """Independent values of unit noise, and the matrix that makes them from TEC (value, time)."""
+    """A line's values, and the matrix that makes them from any TEC (value, time).
+
+    `noise` is the sum of their squares that noise alone would give, and `duration_s` their span.
+    """
 
     values: Array
     matrix: Array
+    noise: float
+    duration_s: float
 
 
 def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float) -> Whitened:
-    """One line's steps between two times, each less what its forerunners predict."""
+    """One line's steps between two times, each less what its forerunners predict, smoothed."""
     sound = (arc[1:] == arc[:-1]) & (arc[1:] != NO_ARC)
     before = np.flatnonzero(sound & (time_s[:-1] >= _QUIET_FROM_S) & (time_s[1:] <= last_s))
     steps, end_s, step_s = tec[before + 1] - tec[before], time_s[before + 1], time_s[1] - time_s[0]
@@ -44,7 +51,7 @@ def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float)
     smooth = (step_s / 30) ** 2 * np.exp(-((apart * step_s / _SMOOTH_S) ** 2) / 2)
     trend = _FREE * (1 + np.outer(end_s, end_s) / _TREND_S**2)
     quiet = end_s <= QUIET_UNTIL_S
-    if quiet.sum() * step_s < _LEAST_QUIET_S:  # the wave then counts as noise, which errs safely
+    if quiet.sum() * step_s < LEAST_QUIET_S:  # the wave then counts as noise, which errs safely
         quiet[:] = True
     part = np.ix_(quiet, quiet)
     ratio, variance = _fit_noise(steps[quiet], (white + trend)[part], smooth[part])
@@ -56,7 +63,15 @@ def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float)
     )
     wanted = end_s > first_s
     values = solve_triangular(root, steps, lower=True)
-    return Whitened(values[wanted], solve_triangular(root, difference, lower=True)[wanted])
+    matrix = solve_triangular(root, difference, lower=True)
+    blur = np.exp(-((apart[np.ix_(wanted, wanted)] * step_s / _DETAIL_S) ** 2) / 2)
+    blur /= blur.sum(axis=1, keepdims=True)
+    return Whitened(
+        blur @ values[wanted],
+        blur @ matrix[wanted],
+        float(np.sum(blur**2)),
+        float(wanted.sum() * step_s),
+    )
 
 
 def _fit_noise(steps: Array, fixed: Array, smooth: Array) -> tuple[float, float]:
@@ -71,5 +86,5 @@ def _fit_noise(steps: Array, fixed: Array, smooth: Array) -> tuple[float, float]
         log_chances.append(
             -freedom / 2 * np.log(variances[-1]) - np.log(np.diag(root)).sum() - unusual
         )
-    ratio, variance = np.exp(np.log([_RATIOS, variances]) @ softmax(log_chances))
+    ratio, variance = np.exp(np.log(np.vstack([_RATIOS, variances])) @ softmax(log_chances))
     return float(ratio), float(variance)

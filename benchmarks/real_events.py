@@ -1,0 +1,165 @@
+"""Illapel and Tohoku with every subset of stations: the tables and figures of docs/accuracy.md.
+
+Every run has the default settings and no epicenter. It also rewrites Tohoku's shipped picks.
+"""
+
+import argparse
+import tempfile
+from dataclasses import dataclass, replace
+from functools import cache
+from itertools import combinations
+from pathlib import Path
+
+import numpy as np
+from common import DATA, have_data, one_core_each
+from ruptures import as_event
+
+import workbench as wb
+from workbench.datasets import seconds_after
+from workbench.geometry import to_local
+
+ROOT = Path(__file__).resolve().parents[1]
+# A great earthquake is no point. Its stretch runs from the epicenter to Illapel's Global CMT
+# centroid, and to Tohoku's first response (Astafyeva et al., 2011).
+STRETCH_ENDS = {"illapel-2015": (-31.13, -72.09), "tohoku-2011": (38.297, 143.98)}
+
+
+@cache
+def recorded(name):
+    """An event with its recordings, and their series."""
+    event = wb.open_event(name)
+    if name == "tohoku-2011":
+        files = {"observations": ("*.11o.gz", "madrigal-los.csv"), "orbits": ("*.11n",)}
+        event = replace(event, picks=None, folder=DATA / name, **files)
+    return event, wb.event_series(event)
+
+
+@dataclass(frozen=True)
+class Case:
+    """An event's series, changed in some way."""
+
+    name: str
+    stations: tuple[str, ...] | None = None
+    span_s: tuple[float, float] = (-np.inf, np.inf)
+    thinned: bool = False
+    broken: str | None = None
+    noise_tecu: float = 0.0
+
+    def series(self):
+        event, series = recorded(self.name)
+        time_s = seconds_after(series["time"].values, event.origin_time)
+        if self.broken:  # at its steepest step, where a receiver would lose lock
+            line = series.sel(line=self.broken)
+            steps = np.abs(np.diff(line["tec"] - line["tec"].median())) * (
+                np.diff(line["arc"]) == 0
+            )
+            after = np.arange(len(time_s)) > np.nanargmax(steps * (time_s[1:] > 400))
+            cut = (series["line"].values == self.broken)[:, None] & after & (series["arc"] >= 0)
+            series = series.assign(arc=series["arc"] + 1000 * cut, tec=series["tec"] + 5.0 * cut)
+        noise = np.random.default_rng(0).normal(0, self.noise_tecu, series["tec"].shape)
+        kept = np.flatnonzero((time_s >= self.span_s[0]) & (time_s <= self.span_s[1]))
+        series = series.assign(tec=series["tec"] + noise).isel(time=kept[:: 1 + self.thinned])
+        if self.stations:
+            series = series.isel(line=np.isin(series["station"].values, self.stations))
+        return series
+
+    def locate(self, methods=("waveform",)):
+        """The preferred solution, or None if there is none."""
+        with tempfile.TemporaryDirectory() as folder:
+            event = as_event(self.series(), recorded(self.name)[0].origin_time, Path(folder))
+            result = wb.locate_event(event, methods)
+        return result.solutions.get(result.preferred)
+
+
+def score(name, solution):
+    """The distance to the stretch, the semi-major axis, and whether the ellipse reaches it."""
+    ends = recorded(name)[0].epicenter, STRETCH_ENDS[name]
+    points_km = np.linspace(*(np.array(to_local(*end, *solution.place)) for end in ends), 200)
+    reached = any(solution.ellipse.holds(*point) for point in points_km)
+    return np.hypot(*points_km.T).min(), solution.ellipse.semi_major_km, reached
+
+
+def header(*columns):
+    print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
+
+
+def row(*cells):
+    print(f"| {' | '.join(c if isinstance(c, str) else f'{c:.0f}' for c in cells)} |", flush=True)
+
+
+def methods(name):
+    event = recorded(name)[0]
+    result = wb.locate_event(replace(event, epicenter=None))
+    header(name, "Miss, km", "Semi-major axis, km", "Reaches the stretch", "V, m/s")
+    for method, solution in result.solutions.items():
+        miss_km, axis_km, reached = score(name, solution)
+        row(f"`{method}`", miss_km, axis_km, "yes" if reached else "no", solution.velocity_m_s)
+    print(result.solutions["waveform"].parameters)
+    shown, short = replace(result, event=event), name.split("-")[0]
+    wb.plots.plot_probability(shown).save(ROOT / f"figures/{short}-probability.png")
+    if name == "illapel-2015":
+        wb.plots.plot_fitted_series(shown).save(ROOT / "figures/illapel-fitted-series.png")
+    else:
+        wb.save_picks(result.picks, ROOT / "data/tohoku-2011/picks.csv")
+
+
+def subsets(pool, name):
+    """Print a row for each number of stations, and return every case's solution."""
+    stations, solved = np.unique(recorded(name)[1]["station"]).tolist(), {}
+    header(
+        f"{name}, stations", "Sets", "Located", "Median miss, km", "90th percentile", "Worst",
+        "Median semi-major axis, km", "Ellipse reaches the stretch",
+    )  # fmt: skip
+    for count in range(len(stations), 1, -1):
+        cases = [Case(name, some) for some in combinations(stations, count)]
+        solved |= dict(zip(cases, pool.map(Case.locate, cases), strict=True))
+        miss, axis, reached = np.transpose([score(name, solved[c]) for c in cases if solved[c]])
+        figures = *np.percentile(miss, [50, 90, 100]), np.median(axis), reached.sum()
+        row(count, len(cases), len(miss), *figures)
+    return solved
+
+
+def changes(pool, name, solved):
+    """How far the source moves when the data are changed."""
+    whole, series = next(iter(solved)), recorded(name)[1]
+    located = [case for case in solved if solved[case]]
+    groups = {
+        "Cut at 20 minutes": [replace(whole, span_s=(-np.inf, 1200))],
+        "Cut at 15 minutes": [replace(whole, span_s=(-np.inf, 900))],
+        "From the origin time on": [replace(whole, span_s=(0, np.inf))],
+        "From minute 14 on": [replace(whole, span_s=(840, np.inf))],
+        "Noise of 10⁻⁶ TECU, every third set": [replace(c, noise_tecu=1e-6) for c in located[::3]],
+    }
+    if name == "illapel-2015":
+        groups["Thinned to 30 s"] = [replace(whole, thinned=True)]
+        groups["A break in each line in turn"] = [
+            replace(whole, broken=line) for line in series["line"].values.tolist()
+        ]
+    header(name, "Runs", "Located", "Moves at most, km", "Largest semi-major axis", "Reaches")
+    for title, cases in groups.items():
+        pairs = [pair for pair in zip(cases, pool.map(Case.locate, cases), strict=True) if pair[1]]
+        if not pairs:
+            row(title, len(cases), "declined", "", "", "")
+            continue
+        moved_km = max(
+            wb.distance_km(*new.place, *solved[Case(name, case.stations)].place)
+            for case, new in pairs
+        )
+        _, axis, reached = np.transpose([score(name, new) for _, new in pairs])
+        row(title, len(cases), len(pairs), f"{moved_km:.2f}", axis.max(), reached.sum())
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--figures-only", action="store_true", help="leave out the subsets")
+    figures_only = parser.parse_args().figures_only
+    names = list(STRETCH_ENDS) if have_data() else ["illapel-2015"]
+    for name in names:
+        methods(name)
+    with one_core_each() as pool:
+        for name in () if figures_only else names:
+            changes(pool, name, subsets(pool, name))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,94 @@
+"""Figures of the waveform fit: where the source may be, and how well its wave fits."""
+
+import numpy as np
+
+from workbench.datasets import seconds_after
+from workbench.errors import InputError
+from workbench.locate.probability import enclosed
+from workbench.locate.solution import CONFIDENCE, Solution
+from workbench.pipeline import Result
+from workbench.plots.basemap import Map, extent_of
+from workbench.plots.maps import draw_network
+from workbench.plots.style import METHOD_STYLES, RED, TIME_LABEL, Picture, plain
+
+_LEVELS = (0.0, 0.5, 0.8, CONFIDENCE, 0.99)
+_SHADES = ("#4292c6", "#86bcdc", "#bcd7ec", "#e3eef8")
+_COLUMNS, _MOST_LINES = 4, 40
+
+
+def _waveform(result: Result) -> Solution:
+    solution = result.solutions.get("waveform")
+    if solution is None or solution.probability is None:
+        raise InputError("this figure needs a waveform solution that was just fitted")
+    return solution
+
+
+def plot_probability(result: Result) -> Picture:
+    """The waveform method's map of the source among the lines, and enlarged if it is small."""
+    solution, picks = _waveform(result), result.picks
+    assert solution.probability is not None
+    latitude, longitude = (solution.probability[name].values for name in ("latitude", "longitude"))
+    share = enclosed(solution.probability.values)
+    lines = picks.sel(line=list(solution.times_s))
+    silent = lines.isel(line=~lines["used"].values)
+    outline = solution.ellipse.outline(*solution.place)
+    middle, radius_km = extent_of(
+        np.append(lines["latitude"].values, outline[0]),
+        np.append(lines["longitude"].values, outline[1]),
+    )
+    views = [(middle, radius_km)]
+    if solution.ellipse.semi_major_km < radius_km / 4:
+        views.append((solution.place, 2 * solution.ellipse.semi_major_km))
+    figure = Picture(2.5 + 4.2 * len(views), 5.9, result.event.provenance)
+    slots, (colour, marker) = figure.add_gridspec(1, len(views)), METHOD_STYLES["waveform"]
+    for index, view in enumerate(views):
+        if index == 0:
+            base = Map.with_graticule(figure, slots[0], *view)
+        else:
+            base = Map(figure.add_subplot(slots[1]), *view)
+            base.axes.set(xlabel="km east of the source", ylabel="km north")
+        bands = base.axes.contourf(
+            *base.xy(latitude, longitude), share, _LEVELS, colors=_SHADES, alpha=0.85, zorder=0.8
+        )
+        draw_network(base, result.event, picks, names=index == 0)
+        if silent.sizes["line"]:
+            places = silent["latitude"].values, silent["longitude"].values
+            base.plot(*places, "o", color="0.35", mfc="none", ms=5, label="silent line")
+        base.plot(*outline, color=colour, lw=1.6, label="95% ellipse")
+        base.plot(*solution.place, marker, color=colour, mec="w", ms=10, label="source", zorder=5)
+    figure.axes[0].legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, frameon=False, fontsize=9
+    )
+    bar = figure.colorbar(bands, ax=base.axes, shrink=0.7, label="Probability within the contour")
+    bar.set_ticks(_LEVELS[1:], labels=[f"{level:.0%}" for level in _LEVELS[1:]])
+    figure.suptitle(plain(f"{result.event.name}: where the source may be"))
+    return figure
+
+
+def plot_fitted_series(result: Result) -> Picture:
+    """The fitted series over the measured ones, in the order in which the wave reaches them."""
+    solution = _waveform(result)
+    assert solution.fitted is not None
+    names = sorted(solution.times_s, key=solution.times_s.__getitem__)[:_MOST_LINES]
+    rows = -(-len(names) // _COLUMNS)
+    figure = Picture(10.5, 1.5 + 1.15 * rows, result.event.provenance)
+    grid = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False)
+    time_s = seconds_after(solution.fitted["time"].values, result.event.origin_time)
+    for axes, name in zip(grid.flat, names, strict=False):
+        line = solution.fitted.sel(line=name)
+        axes.plot(time_s, line["measured"], "k", lw=0.9)
+        axes.plot(time_s, line["fitted"], color=RED, lw=1.2)
+        axes.set_title(plain(name), size=9, pad=2)
+        axes.tick_params(labelsize=8)
+        axes.margins(x=0)
+    for axes in grid.flat[len(names) :]:
+        axes.set_visible(False)
+    for axes in grid.flat[max(len(names) - _COLUMNS, 0) : len(names)]:
+        axes.tick_params(labelbottom=True)
+        axes.set_xlabel(TIME_LABEL, size=9)
+    figure.supylabel("Filtered TEC, TECU; each line has its own scale", size=10)
+    title = f"{result.event.name}: measured TEC (black) and the fitted wave (orange)"
+    if len(names) < solution.n_lines:
+        title += f", on the nearest {len(names)} of {solution.n_lines} lines"
+    figure.suptitle(plain(title))
+    return figure
