@@ -31,9 +31,9 @@ from workbench.signals import peaks
 from workbench.signals.filters import filter_series, interval_s
 from workbench.signals.picking import search_centre, used_picks
 
-# After the source starts: no wave is in the layer before the first, and by the last the gravity
-# waves have taken over.
-SPAN_S = (300.0, 1800.0)
+# After the earliest start: no wave is in the layer before the first, and by the last only slow
+# gravity waves are left.
+_SPAN_S = (360.0, 1860.0)
 _AIR_GRID_DEG = 5.0
 # The climb to the thermosphere, whose wind then carries the wave, and the least time spent there.
 _CLIMB_S, _LEAST_ADRIFT_S = 350.0, 200.0
@@ -53,8 +53,8 @@ def locate_waveform(
     progress: bool = False,
 ) -> Solution:
     """The source's probability over the whole region, with the best wave from the best place."""
-    first_s = SPAN_S[0] + min(settings.search.start_s[0] + 60, 0)
-    last_s = min(SPAN_S[1] + max(settings.search.start_s[0], 0), settings.picking.window_s[1])
+    first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
+    last_s = min(last_s, settings.picking.window_s[1])
     chosen, warnings = chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
     stride = max(int(SHORTEST_STEP_S / interval_s(series)), 1)
     series = series.sel(line=chosen["line"].values).isel(time=slice(None, None, stride))
@@ -67,10 +67,8 @@ def locate_waveform(
         disable=not progress,
         delay=1,
     ) as bar:
-        misfit, field = (
-            Misfit(series, origin_time, first_s, last_s),
-            igrf_field(*middle, origin_time),
-        )
+        misfit = Misfit(series, origin_time, first_s, last_s)
+        field = igrf_field(*middle, origin_time)
         trials = [
             Trial(misfit, Sightlines(misfit.sights, kind, field), middle, settings.search.radius_km)
             for kind in _kinds(settings, middle, origin_time)
@@ -158,16 +156,16 @@ def _hidden_shift_km(wave: Description, explained: float) -> float:
 def _places(posterior: Posterior, blur_km: float) -> tuple[Array, Array, Array]:
     """Every sampled place, its probability and its blur. One of the grid stands for its cell."""
     places_km, blurs_km = [], []
-    for samples in posterior.samples:
+    chances = [part.sum(axis=1) for part in posterior.chances]
+    for samples, own in zip(posterior.samples, chances, strict=True):
         own_km = samples.places_km
         if samples.around is None:
             places_km.append(own_km)
             blurs_km.append(np.hypot(blur_km, grid_spacing_km(own_km) / 2))
         else:
-            peak_km = samples.around.point[:2]
-            places_km.append(peak_km + _PEAK_WIDENING * (own_km - peak_km))
+            mean_km = np.average(own_km, axis=0, weights=own + np.finfo(float).tiny)
+            places_km.append(mean_km + _PEAK_WIDENING * (own_km - mean_km))
             blurs_km.append(np.full(len(own_km), blur_km))
-    chances = [part.sum(axis=1) for part in posterior.chances]
     return np.vstack(places_km), np.concatenate(chances), np.concatenate(blurs_km)
 
 

@@ -32,10 +32,12 @@ _VALUES_AT_ONCE = 30_000_000
 _HUMP = 0.8
 # Starts for each kind take a few steps; the best of them all go on.
 _STARTS, _FIRST_STEPS, _FINISHERS, _FURTHER_STEPS = 5, 3, 5, 15
-_NUDGE_KM, _NUDGE_SCORE = 1.0, 0.02
+# Steps for derivatives. Tables are piecewise linear, and steps that saw their kinks would let
+# rounding steer the descent.
+_NUDGE_KM, _NUDGE_SCORE = 4.0, {"full-wave": 0.2, "n-wave": 0.1, "packet": 0.04}
 _LOOSEST_KM = 300.0
 _MOST_PEAKS, _NEGLIGIBLE = 4, 8.0
-_CLOSE_PLACES, _CLOSE_VARIANTS = 128, 32
+_CLOSE_PLACES, _CLOSE_VARIANTS = 96, (32, 64)  # in the first round and in the second
 # Samples are spread wider than the peak seems, so that its flanks are seen.
 _WIDER_PLACES, _WIDER_VARIANTS = 1.6, 1.15
 
@@ -148,11 +150,11 @@ def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
     peaks = _distinct(peaks)[:_MOST_PEAKS]
     peaks = [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _NEGLIGIBLE]
     advance()
-    samples = grids + in_threads(_sample, peaks)
+    samples = grids + in_threads(partial(_sample, turn=0), peaks)
     advance()
     log_chances = _log_chances(samples)
     moved = [_recentred(peak, samples, log_chances) for peak in peaks]
-    samples += in_threads(lambda peak: _sample(peak, seed=2), moved)
+    samples += in_threads(partial(_sample, turn=1), moved)
     advance()
     log_chances = _log_chances(samples)
     total = logsumexp([logsumexp(part) for part in log_chances])
@@ -208,17 +210,18 @@ def _starts(grid: Samples) -> list[Array]:
 def _descend(trial: Trial, point: Array, steps: int) -> Peak:
     """Levenberg and Marquardt's descent to the nearest peak."""
     count = len(point) - 2
-    nudges = np.array([_NUDGE_KM] * 2 + [_NUDGE_SCORE] * count)
+    nudges = np.array([_NUDGE_KM] * 2 + [_NUDGE_SCORE[trial.lines.wave.name]] * count)
     prior = np.diag([_LOOSEST_KM**-2] * 2 + [1.0] * count)
 
     def expand(at: Array) -> tuple[float, Array, Array]:
         """The cost, its gradient and its curvature."""
-        nudged = np.vstack([at, at + np.diag(nudges)])
-        tec = trial.tec(nudged[:3, :2], np.delete(nudged, [1, 2], axis=0)[:, 2:])
+        # The point itself, and then each unknown raised and lowered in turn.
+        nudged = np.vstack([at, at + np.kron(np.diag(nudges), [[1], [-1]])])
+        tec = trial.tec(nudged[:5, :2], np.vstack([at, nudged[5:], at])[:, 2:])  # 16 fill a vector
         cost, residuals = trial.misfit.residuals(
-            np.concatenate([tec[:, :, :, 0], tec[:, :, 0, 1:]], axis=-1)
+            np.concatenate([tec[:, :, :, 0], tec[:, :, 0, 1:-1]], axis=-1)
         )
-        slopes = (residuals[1:] - residuals[0]) / nudges[:, None]
+        slopes = (residuals[1::2] - residuals[2::2]) / (2 * nudges[:, None])
         gradient = slopes @ residuals[0] + np.append([0.0, 0.0], at[2:])
         return cost + at[2:] @ at[2:] / 2, gradient, slopes @ slopes.T + prior
 
@@ -254,10 +257,10 @@ def _spreads(peak: Peak) -> tuple[Array, Array]:
     return _WIDER_PLACES**2 * peak.covariance[:2, :2], _WIDER_VARIANTS**2 * peak.covariance[2:, 2:]
 
 
-def _sample(peak: Peak, seed: int = 1) -> Samples:
+def _sample(peak: Peak, turn: int) -> Samples:
     of_place, of_scores = (np.linalg.cholesky(spread).T for spread in _spreads(peak))
-    places_km = peak.point[:2] + _draws(_CLOSE_PLACES, 2, seed) @ of_place
-    scores = peak.point[2:] + _draws(_CLOSE_VARIANTS, len(of_scores), seed) @ of_scores
+    places_km = peak.point[:2] + _draws(_CLOSE_PLACES, 2, turn + 1) @ of_place
+    scores = peak.point[2:] + _draws(_CLOSE_VARIANTS[turn], len(of_scores), turn + 1) @ of_scores
     costs = peak.trial.costs(places_km, scores)
     costs[np.hypot(*places_km.T) > peak.trial.radius_km] = np.inf
     return Samples(peak.trial, places_km, scores, costs, peak)
