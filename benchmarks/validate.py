@@ -88,8 +88,7 @@ def run(pool, name, methods, seeds):
         table(f"Synthetic events, {name}", rows)
         return rows
     crossed = name == "crossed"
-    # `simulation` takes as long as all the others, and models none of this physics.
-    wanted = ["waveform"] if crossed else methods or [m for m in METHODS if m != "simulation"]
+    wanted = ["waveform"] if crossed else methods
     rows = list(pool.map(partial(rupture_trial, wanted, crossed=crossed), seeds))
     if not crossed:
         table("Synthetic ruptures on real days", rows)
@@ -105,7 +104,9 @@ def main():
     parser.add_argument("--events", type=int, default=100, help="events in each set")
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--physics", nargs="+", default=SETS, choices=SETS, help="the sets to run")
-    parser.add_argument("--methods", nargs="+", choices=METHODS)
+    # `simulation` takes as long as all the others together, so it runs only when it is asked for.
+    usual = [method for method in METHODS if method != "simulation"]
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=usual)
     parser.add_argument("--out", type=Path, help="a JSON file for every event's scores")
     arguments = parser.parse_args()
     seeds, rows = range(arguments.first_seed, arguments.first_seed + arguments.events), {}

@@ -44,14 +44,21 @@ def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Setting
         "arrival_error_s",
     )
     values = {name: np.full(len(found), np.nan) for name in names}
-    reasons = [response.fault for response in found]
+    reasons, onsets = [response.fault for response in found], {}
     for line, arc in enumerate(series["arc"].values):
         if not (allowed[line].any() and found[line].watched.any()):
             reasons[line] = reasons[line] or "no unbroken samples in the window"
             continue
         dtec, within = _across_breaks(found[line].steps, arc, time_s, settings)
+        response = found[line]
+        onsets[line] = peaks.onset(
+            response.steps, response.causal, response.noise, time_s, response.watched
+        )
+        # The filter puts a maximum ahead of a sudden drop, but none by more than half its window.
+        begun = within & (time_s >= onsets[line][0] - settings.series.detrend_window_s / 2)
         quiet = dtec[(time_s < 0) & (arc != NO_ARC)]
-        hump = peaks.first_hump(dtec, float(np.std(quiet)) if len(quiet) else 0.0, within)
+        noise = float(np.std(quiet)) if len(quiet) else 0.0
+        hump = peaks.first_hump(dtec, noise, begun if begun.any() else within)
         peak_s, amplitude = peaks.maximum(dtec, time_s, hump)
         index = int(np.argmin(np.abs(time_s - peak_s)))
         period_s = max(2 * np.diff(peaks.lobe(dtec, time_s, index))[0], 2 * (time_s[1] - time_s[0]))
@@ -59,7 +66,10 @@ def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Setting
         error_s = period_s / (2 * np.pi) * np.hypot(blur, 0.05)
         for name, value in zip(names, (peak_s, error_s, amplitude, period_s), strict=False):
             values[name][line] = value
-    for line, arrival in _arrivals(series, time_s, found, allowed, values, settings).items():
+    arrivals = onsets
+    if settings.picking.arrival != "onset":
+        arrivals = _other_arrivals(series, time_s, found, allowed, values, settings)
+    for line, arrival in arrivals.items():
         values["arrival_time"][line], values["arrival_error_s"][line] = arrival
     for name in PICK_TIMES:
         values[name] = time_at(values[name], origin_time)
@@ -90,7 +100,7 @@ def _across_breaks(
     return dtec, _may_peak(joined, time_s, response_window_s(settings))
 
 
-def _arrivals(
+def _other_arrivals(
     series: xr.Dataset,
     time_s: Array,
     found: list[Response],
@@ -98,18 +108,11 @@ def _arrivals(
     maxima: dict[str, Array],
     settings: Settings,
 ) -> dict[int, tuple[float, float]]:
-    """Time and error by line, for the kind of arrival that the settings name."""
+    """Time and error by line, for the kinds of arrival that are not the onset."""
     kind, step_s = settings.picking.arrival, interval_s(series)
     lines = np.flatnonzero(np.isfinite(maxima["time"])).tolist()
     if kind == "maximum" or not lines:
         return {line: (maxima["time"][line], maxima["time_error_s"][line]) for line in lines}
-    if kind == "onset":
-        return {
-            i: peaks.onset(
-                found[i].steps, found[i].causal, found[i].noise, time_s, found[i].watched
-            )
-            for i in lines
-        }
     band, tec, arcs = (
         replace(settings.series, filter="bandpass"),
         series["tec"].values,
