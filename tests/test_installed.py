@@ -52,6 +52,15 @@ def test_commands(installed):
     assert "reconstructed" in answer["solutions"]["waveform"]["warnings"][-1]
 
 
+def test_illapel_goes_from_its_series_to_a_report(installed):
+    arguments = "locate", "illapel-2015", "--json", "--out", "report"
+    assert json.loads(output(installed, "-m", "workbench", *arguments))["preferred"] == "waveform"
+    page = (installed[0] / "report/report.html").read_text(encoding="utf-8")
+    assert all(text in page for text in ('alt="Probability"', 'alt="Fitted series"', "tidd"))
+    for name in ("series.csv", "LICENSE.txt", "NOTICE.txt"):
+        assert (installed[0] / "examples/illapel-2015" / name).exists()
+
+
 def test_figures_are_the_committed_set(installed):
     output(installed, "-m", "workbench", "figures")
     folders = installed[0] / "figures", ROOT / "figures"

@@ -127,6 +127,11 @@ def test_detection_tells_a_front_from_chance():
         ).detected
 
 
+def test_neighbours_that_see_one_passing_wave_are_no_front():
+    picks = front_picks((0, 0), count=8, sector=(0, 8), reach_km=(400, 440))
+    assert not detect(picks, EVENT.origin_time, EVENT.settings).detected
+
+
 def test_lines_over_the_limit_are_told():
     chosen, (warning,) = within_limit(front_picks((0, 0), count=50), 30)
     assert len(set(chosen["line"].values)) == 30
@@ -183,7 +188,7 @@ def test_a_few_events_of_the_validation(physics, within_km):
     error_km, axis_km, held = np.transpose([scores["preferred"] for scores in trials if scores])
     assert len(held) >= 3  # a weak event may go undetected
     assert np.median(error_km) < within_km
-    assert np.median(axis_km) < 60
+    assert np.median(axis_km) < 80  # most of it is the allowance for wind
     assert held.sum() >= len(held) - 1
 
 

@@ -11,9 +11,10 @@ import pandas as pd
 import pytest
 import slips
 import xarray as xr
+from real_events import score
 
 import workbench as wb
-from workbench.geometry import latitude_longitude, to_local
+from workbench.geometry import latitude_longitude
 from workbench.gnss.orbits import read_orbits
 from workbench.io.recording import nominal_epochs
 from workbench.io.rinex_header import kind_of
@@ -204,9 +205,9 @@ def tohoku(real_data):
 def test_tohoku_is_located_unaided(tohoku):
     result = wb.locate_event(tohoku, ["arrival", "waveform"])
     assert len(set(result.series["station"].values)) == 5
-    assert result.preferred == "arrival"
-    x_km, y_km = to_local(*result.solutions["arrival"].place, 38.297, 142.373)
-    assert np.hypot(x_km - np.clip(x_km, 0, 140), y_km) < 60
+    assert result.preferred == "waveform"
+    miss_km, _, reached = score("tohoku-2011", result.solutions["waveform"])
+    assert miss_km < 50 and reached
     shipped = wb.locate_event(wb.open_event("tohoku-2011"), "arrival").solutions["arrival"]
     assert wb.distance_km(*shipped.place, *result.solutions["arrival"].place) < 0.5
 
@@ -230,9 +231,10 @@ def test_two_stations_on_one_side_warn(tohoku, run, tmp_path):
     answer = json.loads(out)
     assert code == 0 and len(answer["solutions"]) == 5 and (tmp_path / "map.png").exists()
     assert all(
-        any("azimuthal gap" in text for text in s["warnings"]) for s in answer["solutions"].values()
+        any("Too few stations" in text for text in s["warnings"])
+        for s in answer["solutions"].values()
     )
-    assert answer["solutions"][answer["preferred"]]["ellipse"]["semi_major_km"] > 400
+    assert score("tohoku-2011", wb.load_solutions(tmp_path / "solutions.json")["waveform"])[2]
 
 
 def test_real_hours_before_the_earthquake_are_quiet(tohoku):

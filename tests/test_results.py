@@ -45,6 +45,7 @@ def test_files_of_format_1_still_open(pytestconfig):
         assert wb.load_solutions(folder / name)["space-time"].place == pytest.approx(
             (-3.82, 101.95), abs=0.01
         )
+        assert not wb.load_solutions(folder / name)["space-time"].settings.series.own_rate
     assert (
         wb.locate_event(wb.open_event(folder / "event.toml"), "space-time")
         .solutions["space-time"]

@@ -86,6 +86,28 @@ def test_onset_ignores_the_precursor_of_the_filter(sign):
     assert times_s(picks, "arrival_time") == pytest.approx(700, abs=15)
 
 
+def test_t_max_keeps_to_the_first_pulse_when_the_ringing_is_larger():
+    first = np.exp(-(((TIME_S - 600) / 60) ** 2))
+    assert times_s(picked(first + 1.5 * packet(1300))[1]) == pytest.approx(600, abs=10)
+
+
+def test_onset_and_crest_are_found_beside_a_gap():
+    lag_s = np.maximum(TIME_S - 700, 0)
+    tec = np.sin(lag_s / 70) * np.exp(-lag_s / 400) + packet(1500)
+    arc = np.select([TIME_S < 770, TIME_S < 850], [0, -1], 1)
+    picks = picked(np.where(arc < 0, np.nan, tec - 9 * arc), arc=arc)[1]
+    assert times_s(picks, "arrival_time") == pytest.approx(700, abs=15)
+    assert times_s(picks) == pytest.approx(800, abs=30)
+
+
+def test_nothing_responds_before_a_wave_can_reach_the_shell():
+    early = 0.15 * np.exp(-(((TIME_S - 30) / 30) ** 2))
+    assert picked([early, np.roll(early, 20)], noise=0.01)[1]["used"].values.tolist() == [
+        False,
+        True,
+    ]
+
+
 @pytest.mark.parametrize(("kind", "within_s"), [("envelope", 8), ("correlation", 3)])
 def test_arrivals_of_either_polarity(kind, within_s):
     centres_s = np.array([600, 745, 1012])

@@ -111,7 +111,11 @@ class Solution:
             return {key: tuple(v) if isinstance(v, list) else v for key, v in table.items()}
 
         kinds = get_type_hints(Settings).items()
-        tables = {name: kind(**tupled(values["settings"][name])) for name, kind in kinds}
+        stored = dict(values["settings"])
+        stored["series"] = {"own_rate": False} | stored[
+            "series"
+        ]  # files without it used interval_s
+        tables = {name: kind(**tupled(stored[name])) for name, kind in kinds}
         own = tupled(values)
         own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))
         return cls(**own)

@@ -6,8 +6,10 @@ The first part only shifts electrons along the line, and adds nothing to the TEC
 
     δI = −∫ N [h_r b_r ∂ξ_r/∂r + h_r b_z ∂ξ_z/∂r + h_φ b_φ ξ_r/r] ds
 
-with r away from the source and φ around it. So a line that runs along the field sees nothing. A
-wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and −N ξ_r/r, or else of δN alone.
+with r away from the source and φ around it. So a line that runs along the field sees nothing. On
+the curved Earth this holds to about 5%.
+
+A wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and −N ξ_r/r, or else of δN alone.
 """
 
 import numpy as np

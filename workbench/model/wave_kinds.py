@@ -182,7 +182,8 @@ class NWave(_Refracted):
         radians_per_s = _single(2 * np.pi / values["period_s"] / way ** values["lengthening_power"])
         arrival_s = _single(values["start_s"] + self._travel_s(variants))
         height = self._density(variants, "chapman") / way ** values["weakening_power"]
-        # The air moves along the ray, and the wave changes with range as the ray's cosine.
+        # The air moves along the ray, and the wave changes with range as the ray's cosine. As
+        # ray theory does, this leaves out the slower change of the ray's own direction.
         terms = np.stack([self._cosine**2, self._cosine * self._sine, 0 * self._sine], axis=-1)
         scale = _single(terms[..., None] * height[:, :, None])
         for now_s, near in _reached(time_s, arrival_s - _N_WAVE_RADIANS / radians_per_s):
