@@ -55,9 +55,9 @@ def locate_waveform(
     """The source's probability over the whole region, with the best wave from the best place."""
     first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
     last_s = min(last_s, settings.picking.window_s[1])
+    series = series.isel(time=slice(None, None, max(int(SHORTEST_STEP_S / interval_s(series)), 1)))
     chosen, warnings = chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
-    stride = max(int(SHORTEST_STEP_S / interval_s(series)), 1)
-    series = series.sel(line=chosen["line"].values).isel(time=slice(None, None, stride))
+    series = series.sel(line=chosen["line"].values)
     middle = search_centre(used_picks(chosen))
     with tqdm(
         desc="Fitting waveforms",
