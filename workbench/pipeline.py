@@ -149,10 +149,14 @@ def event_series(
     return series.assign_attrs(provenance=event.provenance)
 
 
-def event_picks(event: Event, series: xr.Dataset | None = None) -> xr.Dataset:
+def event_picks(
+    event: Event, series: xr.Dataset | None = None, progress: bool = False
+) -> xr.Dataset:
     """A series' automatic picks, overruled by the event's picks table; or that table alone."""
     picking = event.settings.picking
-    picks = None if series is None else pick_lines(series, event.origin_time, event.settings)
+    picks = (
+        None if series is None else pick_lines(series, event.origin_time, event.settings, progress)
+    )
     if event.picks is None:
         if picks is None:
             raise InputError(f"{event.name} has no picks table; pick on its series")
@@ -245,7 +249,7 @@ def locate_event(
     if "simulation" in wanted:
         search_axes((0.0, 0.0), event.settings.search)  # refuse too large a search before reading
     series = event_series(event, executor, progress) if event.has_recordings else None
-    picks = event_picks(event, series)
+    picks = event_picks(event, series, progress)
     remarks = [*event.notes, *(notes(series) if series is not None else ()), *notes(picks)]
     given = picks.attrs.get("given", 0)
     if given >= LEAST_LINES:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import xarray as xr
+from tqdm import tqdm
 
 from workbench.datasets import NO_ARC, PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
 from workbench.geometry import Array, centre, pierce_point, sight_through, to_local
@@ -28,7 +29,9 @@ def _may_peak(arc: Array, time_s: Array, window_s: tuple[float, float]) -> Array
     return peaks.pickable(arc) & (time_s >= first_s) & (time_s <= last_s + TAIL_S)
 
 
-def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> xr.Dataset:
+def pick_lines(
+    series: xr.Dataset, origin_time: np.datetime64, settings: Settings, progress: bool = False
+) -> xr.Dataset:
     """Pick every line of a filtered series. Lines that do not respond are kept, but not `used`."""
     time_s = seconds_after(series["time"].values, origin_time)
     found, allowed = (
@@ -45,7 +48,8 @@ def pick_lines(series: xr.Dataset, origin_time: np.datetime64, settings: Setting
     )
     values = {name: np.full(len(found), np.nan) for name in names}
     reasons, onsets = [response.fault for response in found], {}
-    for line, arc in enumerate(series["arc"].values):
+    arcs = tqdm(series["arc"].values, "Picking", unit=" lines", disable=not progress, delay=1)
+    for line, arc in enumerate(arcs):
         if not (allowed[line].any() and found[line].watched.any()):
             reasons[line] = reasons[line] or "no unbroken samples in the window"
             continue
