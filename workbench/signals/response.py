@@ -10,10 +10,12 @@ from workbench.datasets import NO_ARC, seconds_after
 from workbench.geometry import Array
 from workbench.settings import Settings
 from workbench.signals.filters import bridged_steps, causal_band_pass, interval_s
+from workbench.signals.noise import QUIET_UNTIL_S
 
 _LEAST_QUIET_S = 600.0
 _LEAST_WATCHED_S = 300.0
 _LEAST_NOISE_TECU = 0.002
+_LEAST_POOLED = 30  # samples of all lines together
 # Noise taken from other lines is a guess, so it errs on the high side.
 _BORROWED_NOISE = 1.5
 # Why a line may be found not to respond.
@@ -73,7 +75,11 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
     quiet_slant = np.where(own, np.sum(quiet * slant, axis=1) / counts, 1.0)
     if own.any():
         level[~own] = _BORROWED_NOISE * np.median((level / quiet_slant)[own])
-    else:  # nothing was recorded before the event; a response fills under half of a line
+    elif (early := settled & (time_s < QUIET_UNTIL_S)).sum() >= _LEAST_POOLED:
+        # The wave needs minutes to climb, so those after the origin are quiet too.
+        level = np.sqrt(np.sum(early * (causal / slant) ** 2, axis=1) / np.maximum(early.sum(axis=1), 1))
+        level = _BORROWED_NOISE * np.maximum(level, np.median(level[early.any(axis=1)]))
+    else:  # nothing was recorded before the wave; a response fills under half of a line
         level = np.array(
             [
                 np.median(np.abs(c[s] / m[s])) / 0.675 if s.any() else 0.0
