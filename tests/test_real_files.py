@@ -117,7 +117,7 @@ def test_broadcast_orbits_agree_with_sp3(real_data, broadcast, precise, day, sys
             for name in theirs.runs
             if name[0] == system
         ]
-        assert np.nanmedian(misses_m) < 10
+        assert np.nanmedian(misses_m) < 10 and np.nanmax(misses_m) < 3000
 
 
 def test_beidou_geostationary_satellite_stands_at_its_slot(real_data):

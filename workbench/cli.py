@@ -38,7 +38,7 @@ def _locate(arguments: argparse.Namespace) -> None:
 def _tec(arguments: argparse.Namespace) -> None:
     from workbench.datasets import notes
     from workbench.gnss.series import read_series
-    from workbench.io.event import find_files
+    from workbench.io.event import find_files, read_place
     from workbench.io.series_files import check_series_name, save_series
 
     check_series_name(arguments.out)
@@ -49,7 +49,13 @@ def _tec(arguments: argparse.Namespace) -> None:
     )
     if arguments.out.resolve() in {path.resolve() for path in observations + orbits}:
         raise InputError(f"{arguments.out}: is one of the inputs; choose another name for --out")
-    series = read_series(observations, orbits, systems=arguments.systems.upper(), progress=True)
+    positions = {
+        name: read_place({"latitude": latitude, "longitude": longitude}, f"--position {name}")
+        for name, latitude, longitude in arguments.position
+    }
+    series = read_series(
+        observations, orbits, systems=arguments.systems.upper(), positions=positions, progress=True
+    )
     save_series(series, arguments.out)
     _tell(notes(series))
     print(
@@ -142,6 +148,14 @@ def _parser() -> argparse.ArgumentParser:
     tec.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .csv or .nc file")
     tec.add_argument(
         "--systems", default="GRECJ", metavar="LETTERS", help="constellations; default: GRECJ"
+    )
+    tec.add_argument(
+        "--position",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("STATION", "LATITUDE", "LONGITUDE"),
+        help="where a station stands, in degrees; it overrides the files, and may be repeated",
     )
     command(
         _fetch, "fetch", "download the stations that an event file names, and the orbits"

@@ -13,6 +13,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.gnss.broadcast import broadcast_positions
+from workbench.gnss.strays import disputed, strays
 from workbench.io.rinex_header import kind_of
 from workbench.io.rinex_navigation import GLONASS_FIELDS, read_navigation
 from workbench.io.sp3 import read_sp3
@@ -114,6 +115,7 @@ def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
             orbits.notes.append(f"Skipped {error}")
     for system in systems:
         own = {name: np.concatenate(parts) for name, parts in records.items() if name[0] == system}
+        own = _without_strays(system, own, orbits.notes) if own else {}
         if own:
             _tabulate(orbits, system, own)
     if not orbits.runs:
@@ -151,11 +153,29 @@ def _take_in(
     orbits.notes += notes
 
 
+def _without_strays(system: str, records: dict[str, Array], notes: list[str]) -> dict[str, Array]:
+    """Each satellite's records in order of time, less those that the others contradict."""
+    records = {name: rows[np.argsort(rows[:, 0], kind="stable")] for name, rows in records.items()}
+    numbers = np.concatenate(
+        [np.full(len(rows), float(name[1:])) for name, rows in records.items()]
+    )
+    for number in sorted(disputed(system, numbers, np.concatenate(list(records.values())))):
+        name = f"{system}{number:02.0f}"
+        stray = strays(system, number, records[name])
+        if stray.any():
+            notes.append(
+                f"Skipped {stray.sum()} of the {len(stray)} orbit records of {name}, which "
+                "disagree with the others; the first is at "
+                f"{spelled(from_gps_seconds(records[name][stray][0, 0]))} UTC"
+            )
+        records[name] = records[name][~stray]
+    return {name: rows for name, rows in records.items() if len(rows)}
+
+
 def _tabulate(orbits: Orbits, system: str, records: dict[str, Array]) -> None:
     reach = round((_GLONASS_REACH_S if system == "R" else _REACH_S) / _STEP_S)
     times, chosen = [], []
     for satellite, rows in records.items():
-        rows = rows[np.argsort(rows[:, 0], kind="stable")]
         nodes = np.unique(np.round(rows[:, :1] / _STEP_S) + np.arange(-reach, reach + 1)) * _STEP_S
         times.append(nodes)
         chosen.append(rows[np.searchsorted((rows[1:, 0] + rows[:-1, 0]) / 2, nodes)])

@@ -26,6 +26,7 @@ from workbench.io.georinex_dataset import dataset_station
 from workbench.io.recording import station_name
 from workbench.io.rinex_header import kind_of, read_header
 from workbench.io.series_files import read_table_lines
+from workbench.io.text import fold_name
 from workbench.io.unpack import unpack
 from workbench.timescales import SECOND, spelled
 
@@ -56,7 +57,7 @@ def read_series(
     if not systems or set(systems) - set("GRECJ"):
         raise InputError(f"systems = {systems!r} must be letters out of 'GRECJ'")
     sampling = Sampling(systems, window, interval_s, elevation_mask_deg, own_rate)
-    places = {name.upper(): place for name, place in (positions or {}).items()}
+    places = {fold_name(name): place for name, place in (positions or {}).items()}
     total = Harvest()
     sources = [observations] if isinstance(observations, Source) else observations
     stations, tables = _sort_sources(sources, total.notes)

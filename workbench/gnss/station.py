@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from workbench.datasets import Line
 from workbench.errors import InputError
 from workbench.geometry import Array, ecef_to_geodetic, geodetic_to_ecef, look_angles
 from workbench.gnss import slips
+from workbench.gnss.carriers import true_bands
 from workbench.gnss.orbits import Orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.tec import carrier_hz, slant_tec, wide_lane
@@ -64,7 +65,8 @@ def read_station(
             else:
                 harvest.notes.append(
                     f"Skipped {recording.source}: it gives no receiver position; under [positions] "
-                    f'in an event file, add "{name}" = {{ latitude = ..., longitude = ... }}'
+                    f'in an event file, add "{name}" = {{ latitude = ..., longitude = ... }}; '
+                    f'for `workbench tec`, add --position "{name}" LATITUDE LONGITUDE'
                 )
     for name, position_m, members in sites:
         _add_lines(harvest, name, position_m, members, orbits, sampling)
@@ -111,8 +113,11 @@ def _add_lines(
             cause = "of GLONASS satellites of unknown channel (add a GLONASS navigation file)"
             harvest.skipped[cause] += count
             continue
+        parts = _on_true_bands(harvest, station, parts, channels.get(satellite, 0))
+        if not parts:
+            continue
         time, tec, arc = track_arcs(parts, channels.get(satellite, 0))
-        harvest.skipped["that repeat an epoch"] += count - len(time)
+        harvest.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(time)
         harvest.observed += [time[0], time[-1]]
         azimuth, elevation = look_angles(position_m, orbits.positions_m(satellite, time))
         line = Line(
@@ -129,6 +134,26 @@ def _add_lines(
         placed = np.isfinite(elevation)
         harvest.skipped[f"of system {satellite[0]} without an orbit"] += int((~placed).sum())
         harvest.lines += sampling.apply(line.take(placed), harvest.skipped)
+
+
+def _on_true_bands(
+    harvest: Harvest, station: str, tracks: list[Track], channel: int
+) -> list[Track]:
+    """The tracks whose phases fit their frequencies, or fit them after a mend that is noted."""
+    kept = []
+    for track in tracks:
+        bands = true_bands(track, channel)
+        named = f"{' and '.join(track.signals)} of system {track.satellite[0]} at {station}"
+        if bands is None:
+            cause = f"whose phases, {named}, are not on those frequencies (mend the header's types)"
+            harvest.skipped[cause] += len(track.time)
+            continue
+        if bands != track.bands:
+            harvest.notes.append(
+                f"Read {named} as bands {' and '.join(bands)}, which their phases fit"
+            )
+        kept.append(replace(track, bands=bands))
+    return kept
 
 
 def track_arcs(tracks: list[Track], channel: int) -> tuple[np.ndarray, Array, np.ndarray]:

@@ -17,7 +17,7 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
-from workbench.io.text import code_page_notes, decode, parse_number, parse_time
+from workbench.io.text import code_page_notes, decode, fold_name, parse_number, parse_time
 from workbench.io.unpack import unpack
 from workbench.settings import Settings
 
@@ -226,7 +226,8 @@ def _changed(table: Any, given: dict[str, Any]) -> Any:
     return dataclasses.replace(table, **converted)
 
 
-def _place(table: Any, where: str) -> tuple[float, float]:
+def read_place(table: Any, where: str) -> tuple[float, float]:
+    """Latitude and longitude from a table with those keys. `where` names it in errors."""
     values = _known(table, ("latitude", "longitude"), where)
     if len(values) < 2:
         raise InputError(f"{where} needs both latitude and longitude")
@@ -273,9 +274,10 @@ def _event(document: dict[str, Any], path: Path) -> Event:
     return Event(
         name=str(values.get("name", path.stem)),
         origin_time=origin_time,
-        epicenter=_place(values["epicenter"], "epicenter") if "epicenter" in values else None,
+        epicenter=read_place(values["epicenter"], "epicenter") if "epicenter" in values else None,
         positions={
-            name.upper(): _place(place, f"positions.{name}") for name, place in positions.items()
+            fold_name(name): read_place(place, f"positions.{name}")
+            for name, place in positions.items()
         },
         settings=Settings(**tables),
         folder=path.parent,

@@ -9,6 +9,7 @@ from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.io.recording import (
     Recording,
+    lock_losses,
     modern_code,
     nominal_epochs,
     receiver_position,
@@ -47,11 +48,10 @@ def read_dataset(dataset: xr.Dataset, systems: str, window: Window | None) -> Re
 
     def column(index: int, names: dict[str, str], code: str) -> tuple[Array, np.ndarray]:
         values = arrays[names[code]][index, present[index]]
+        values = np.where(values == 0, np.nan, values)
         flags = arrays.get(f"{names[code]}lli")
-        lost = (
-            np.zeros(len(values), bool) if flags is None else flags[index, present[index]] % 2 == 1
-        )
-        return np.where(values == 0, np.nan, values), lost
+        indicators = 0 * values if flags is None else flags[index, present[index]]
+        return values, lock_losses(values, np.nan_to_num(indicators))
 
     version = float(dataset.attrs.get("version", 3.04))
     for index, label in enumerate(map(str, dataset["sv"].values) if arrays else ()):

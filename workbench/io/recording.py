@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from workbench.geometry import Array
+from workbench.io.text import fold_name
 
 # Pairs of RINEX bands, best first, and the tracking modes of a band, best first.
 BAND_PAIRS = {
@@ -17,10 +18,13 @@ BAND_PAIRS = {
     "C": ("26", "27", "15", "25", "16"),
     "J": ("12", "15"),
 }
-_MODES = ("", *"CWPYLSXQIDBZAMN")
+_MODES = ("", *"CWPYLSXQIDBZAMNE")
 _GPS_L2_MODES = ("", *"WPYLSXCDMN")
 # A better signal gives way only if it misses more than a tenth of what another one has.
 _FULL_ENOUGH = 0.9
+
+# RINEX 2.12 has letters for the civil signals.
+_LETTER_SIGNALS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
 
 # Gives the values of an observation code, NaN where missing, and their loss-of-lock flags.
 Column = Callable[[str], tuple[Array, np.ndarray]]
@@ -112,10 +116,26 @@ class Recording:
 
 
 def modern_code(system: str, code: str, version: float) -> str:
-    """An observation code as RINEX 3.03 spells it: BeiDou's B1I was band 1 before that."""
-    if system == "C" and code[1:2] == "1" and (3 <= version < 3.03 or code[2:] in ("I", "Q")):
+    """An observation code as RINEX 3.03 spells it: BeiDou's B1I was band 1 before that.
+
+    >>> modern_code("", "LA", 2.12), modern_code("C", "L1I", 3.02), modern_code("C", "L1P", 3.02)
+    ('L1C', 'L2I', 'L1P')
+    """
+    if version < 3:
+        return code[:1] + _LETTER_SIGNALS.get(code[1:], code[1:])
+    # Only B1I has the modes I and Q, and only B1C has D and P.
+    is_b1i = code[2:] in ("I", "Q") or (version < 3.03 and code[2:] not in ("D", "P"))
+    if system == "C" and code[1:2] == "1" and is_b1i:
         return f"{code[0]}2{code[2:]}"
     return code
+
+
+def lock_losses(values: Array, indicators: np.ndarray) -> np.ndarray:
+    """Where a phase may have slipped: lock was lost, or its half-cycle flag went up or down."""
+    lost, present = indicators % 2 == 1, np.flatnonzero(np.isfinite(values))
+    halved = indicators[present] // 2 % 2
+    lost[present[1:]] |= halved[1:] != halved[:-1]
+    return lost
 
 
 def station_name(marker: str, file_name: str) -> str:
@@ -124,7 +144,7 @@ def station_name(marker: str, file_name: str) -> str:
     >>> station_name("ESBC00DNK", "a.txt"), station_name("DELFT-16", "delf0010.21d")
     ('ESBC', 'DELF')
     """
-    marker, file_name = marker.strip().upper(), file_name.rsplit("/", 1)[-1].upper()
+    marker, file_name = fold_name(marker.strip()), fold_name(file_name.rsplit("/", 1)[-1])
     match = re.fullmatch(r"(\w{4})(\d\d[A-Z]{3})?", marker) or re.match(
         r"(\w{4})(\d\d[A-Z]{3}_|\d{3}\w(\d\d)?\.\d\d[OD])", file_name
     )

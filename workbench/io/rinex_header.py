@@ -13,6 +13,7 @@ from workbench.timescales import TIME_SYSTEMS
 
 Kind = Literal["observations", "navigation", "sp3", "netcdf", "web page", "other"]
 _OWN_TIME = {"R": "GLO", "E": "GAL", "C": "BDT"}
+_LABELS = ("MARKER NAME", "APPROX POS", "# / TYPES", "SYS / ", "GLONASS SLOT", "TIME OF ")
 
 
 def kind_of(data: bytes) -> Kind:
@@ -48,12 +49,14 @@ class Header:
         """Take in header records, from the top of the file or from its middle."""
         system, scale = "", 1.0
         for line in lines:
-            label, text = line[60:].strip().upper(), line[:60]
+            label, text = _label_and_text(line)
             try:
                 if label == "MARKER NAME":
                     self.marker = text.strip()
                 elif label == "APPROX POSITION XYZ":
-                    numbers = re.findall(r"-?\d+\.?\d*", text)
+                    numbers = re.findall(r"-?(?:\d+\.?\d*|\.\d+)", text)
+                    if len(numbers) < 3:  # a blank is zero
+                        numbers = [text[at : at + 14].strip() or "0" for at in (0, 14, 28)]
                     self.position_m = receiver_position([float(number) for number in numbers])
                 elif label in ("# / TYPES OF OBSERV", "SYS / # / OBS TYPES"):
                     if text[:6].strip():
@@ -64,14 +67,14 @@ class Header:
                     ]
                 elif label == "SYS / SCALE FACTOR":
                     if text[0] != " ":
-                        system, scale = text[0], float(10 ** (len(text[2:6].strip()) - 1))
+                        system, scale = text[0], float(int(text[1:6].strip() or 0) or 1)
                     for code in text[10:].split() or [""]:
                         self.scales[system, modern_code(system, code, self.version)] = scale
                 elif label == "GLONASS SLOT / FRQ #":
                     for slot, channel in re.findall(r"R([ \d]\d) +(-?\d+)", text):
                         self.channels[f"R{int(slot):02d}"] = int(channel)
-                elif label == "TIME OF FIRST OBS" and text[48:51].strip():
-                    self.time_system = text[48:51].upper().replace("BDS", "BDT")
+                elif label == "TIME OF FIRST OBS" and (named := re.search("[A-Za-z]+", text[40:])):
+                    self.time_system = named[0][:3].upper().replace("BDS", "BDT")
                     TIME_SYSTEMS.index(self.time_system)
                 elif label == "TIME OF LAST OBS":
                     self.last_epoch = text[:43]
@@ -80,6 +83,12 @@ class Header:
                     f"{name}: the header record {label!r} cannot be read ({text.strip()!r}); "
                     "mend it, or download the file again"
                 ) from error
+
+
+def _label_and_text(line: str) -> tuple[str, str]:
+    """A header record's two parts, also where its label begins one column early."""
+    start = 59 if line[59:].upper().startswith(_LABELS) else 60
+    return line[start:].strip().upper(), line[:start].ljust(60)
 
 
 def read_header(content: Content, whole: bool = True) -> tuple[Header, int]:

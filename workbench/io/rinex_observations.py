@@ -9,8 +9,8 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.geometry import Array
-from workbench.io.fixed_columns import BLANK, ZERO, Lines, numbers
-from workbench.io.recording import Recording, nominal_epochs, station_name
+from workbench.io.fixed_columns import BLANK, POINT, ZERO, Lines, numbers
+from workbench.io.recording import Recording, lock_losses, nominal_epochs, station_name
 from workbench.io.rinex_header import Header, read_header
 from workbench.io.unpack import Content
 from workbench.timescales import SECOND, spelled, to_utc
@@ -71,15 +71,17 @@ def read_observations(
 def _epoch_lines(lines: Lines, version: float) -> tuple[np.ndarray, ...]:
     """Row, time, flag and count of every line that is shaped like the start of an epoch."""
     ends = _EPOCH_ENDS[2 if version < 3 else 3]
-    rows = np.flatnonzero(lines.lengths >= ends[-1])
+    rows = np.flatnonzero(lines.lengths >= ends[-2])
     if version < 3:
-        mark = lines.cut(rows, 26, 3)
-        rows = rows[(mark[:, 0] == BLANK) & (mark[:, 1] == BLANK) & (mark[:, 2] != BLANK)]
+        mark = lines.cut(rows, 18, 11)
+        # A flag, or else the point of the seconds, which no line of observations has there.
+        marked = (mark[:, 10] != BLANK) | (mark[:, 0] == POINT)
+        rows = rows[(mark[:, 8] == BLANK) & (mark[:, 9] == BLANK) & marked]
     else:
         rows = rows[lines.cut(rows, 0, 1)[:, 0] == ord(">")]
     text = lines.cut(rows, 0, ends[-1])
     year, month, day, hour, minute, second, flag, count = (
-        numbers(text[:, first:last], 7 if last - first > 9 else 0)[0]
+        _blank_as_zero(*numbers(text[:, first:last], 7 if last - first > 9 else 0))
         for first, last in zip((1, *ends), ends, strict=False)
     )
     if version < 3:
@@ -94,6 +96,11 @@ def _epoch_lines(lines: Lines, version: float) -> tuple[np.ndarray, ...]:
         np.isin(flag, (2, 3, 4, 5)), True, dated & np.isin(flag, (0, 1, 6))
     )
     return rows[sound], time[sound], flag[sound].astype(int), count[sound].astype(int)
+
+
+def _blank_as_zero(values: Array, unreadable: np.ndarray) -> Array:
+    """Fortran reads a blank field as zero, and some writers count on it."""
+    return np.where(unreadable, np.nan, np.nan_to_num(values))
 
 
 def _walk(
@@ -231,7 +238,7 @@ def _read_tracks(
         recording.skipped["with an unreadable value"] += int(unreadable.sum())
         values[values == 0] = np.nan
         values /= header.scales.get((system, code)) or header.scales.get((system, ""), 1.0)
-        lost = (text[:, 14] > ZERO) & (text[:, 14] % 2 == 1)
+        lost = lock_losses(values, np.maximum(text[:, 14], ZERO) - ZERO)
         return values, lost | restarted[epoch[records]]
 
     for value, records in zip(keys.tolist(), np.split(order, firsts[1:]), strict=False):

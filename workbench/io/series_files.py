@@ -111,10 +111,9 @@ def read_table_lines(
             )
             if np.isnan(line.station_latitude + line.station_longitude):
                 notes.append(
-                    f"Skipped station {line.station} of {content.name}: it has no position; "
-                    "add the "
-                    "columns station_latitude and station_longitude, "
-                    "or [positions] in the event file"
+                    f"Skipped station {line.station} of {content.name}: it has no position; add "
+                    "the columns station_latitude and station_longitude, [positions] in the event "
+                    "file, or --position to `workbench tec`"
                 )
             else:
                 lines.append(line)

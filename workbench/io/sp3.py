@@ -23,12 +23,12 @@ def read_sp3(content: Content) -> tuple[Array, dict[str, Array], list[str]]:
     listed = "".join(line[9:60] for line in header.split("\n") if line.startswith("+ "))
     names = [name for name in re.findall("...", listed) if name.strip(" 0")]
     # georinex takes positions by their order, so an absent or cut line must be filled in.
-    parts, missing = [header.lstrip()], 0
+    parts, missing = [_plain_time(header.lstrip())], 0
     for epoch in epochs:
         positions = dict(_POSITION.findall(epoch))
         missing += sum(name not in positions for name in names)
         if positions:
-            parts.append(epoch.split("\n", 1)[0] + "\n")
+            parts.append(_plain_time(epoch.split("\n", 1)[0].rstrip().ljust(31)) + "\n")
             parts += [f"P{name}{positions.get(name, _NO_POSITION)}{0:14.6f}\n" for name in names]
     try:
         dataset = load_sp3(io.StringIO("".join(parts)), None)
@@ -41,6 +41,16 @@ def read_sp3(content: Content) -> tuple[Array, dict[str, Array], list[str]]:
             for name, values in zip(names, positions_km, strict=True)
         }
     except (ValueError, AssertionError, IndexError, AttributeError, OverflowError) as error:
-        raise InputError(f"{content.name}: is not a whole SP3 file; download it again") from error
+        raise InputError(
+            f"{content.name}: its SP3 header or times cannot be read ({error}); mend it, "
+            "or download it again"
+        ) from error
     notes = [f"{content.name}: {missing} positions are damaged or truncated"] if missing else []
     return gps_seconds(time), satellites, content.notes + notes
+
+
+def _plain_time(text: str) -> str:
+    """The first line or an epoch line, with the zeros that Fortran may leave out of its time."""
+    hour, minute, second = (text[at : at + 2].strip() or "0" for at in (14, 17, 20))
+    fraction = text[23:31].replace(" ", "0")
+    return f"{text[:14]}{hour:>2} {minute:>2} {second:>2}.{fraction}{text[31:]}"

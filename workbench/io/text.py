@@ -1,6 +1,7 @@
 """Text, numbers and dates as people save or type them."""
 
 import re
+import unicodedata
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -84,9 +85,14 @@ def parse_satellite(text: str) -> str:
     return f"{system}{int(match[2]):02d}"
 
 
+def fold_name(text: str) -> str:
+    """A name in capitals and in one Unicode form: macOS writes an accent apart from its letter."""
+    return unicodedata.normalize("NFC", unicodedata.normalize("NFKC", text).upper())
+
+
 def parse_station(text: str) -> str:
     """A station in capitals, with the leading zeros that a spreadsheet took from `0214`."""
-    return text.zfill(4) if text.isdigit() else text.upper()
+    return text.zfill(4) if text.isdigit() else fold_name(text)
 
 
 def parse_time(text: str, near: np.datetime64 | None = None) -> np.datetime64:

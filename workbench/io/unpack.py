@@ -25,6 +25,8 @@ from workbench.errors import InputError
 
 # A whole day of every constellation at 1 s unpacks to about 1 GB.
 MAX_UNPACKED_BYTES = 2_000_000_000
+# Recordings shrink some 15 times at best. Past the size below, far more than that is no recording.
+_MOST_SHRINKAGE, _HARMLESS_BYTES = 200, 100_000_000
 _HEAD_BYTES = 1 << 16
 _CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3
@@ -38,16 +40,18 @@ class Content:
     name: str
     data: bytes
     notes: list[str] = field(default_factory=list)
+    packed_bytes: int = 0
 
 
 def unpack(path: Path, head_only: bool = False) -> Iterator[Content]:
     """The content of a file; a zip file has one per member. `head_only` stops after 64 KB."""
     try:
         with path.open("rb") as stream:
+            packed_bytes = os.fstat(stream.fileno()).st_size
             is_zip = stream.read(4) == b"PK\x03\x04"
             stream.seek(0)
             if not is_zip:
-                yield _peel(path.name, stream, head_only)
+                yield _peel(Content(path.name, b"", [], packed_bytes), stream, head_only)
                 return
             with zipfile.ZipFile(stream) as archive:
                 members = [
@@ -55,31 +59,45 @@ def unpack(path: Path, head_only: bool = False) -> Iterator[Content]:
                     for member in archive.infolist()
                     if not member.is_dir() and not member.filename.startswith("__MACOSX")
                 ]
-                _check_size(path.name, sum(member.file_size for member in members))
+                _check_size(path.name, sum(member.file_size for member in members), packed_bytes)
                 if not members:
                     raise InputError(f"{path.name}: the zip file is empty; download it again")
                 for member in members:
                     name = path.name if len(members) == 1 else f"{path.name}/{member.filename}"
-                    yield _peel(name, archive.open(member), head_only)
+                    yield _peel(
+                        Content(name, b"", [], packed_bytes), archive.open(member), head_only
+                    )
     except InputError:
         raise
     except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, ValueError) as error:
         raise InputError(f"{path.name}: cannot be unpacked ({error}); download it again") from error
+    except MemoryError as error:
+        raise InputError(
+            f"{path.name}: does not fit in memory once unpacked; cut it to the hours that you need"
+        ) from error
     except OSError as error:
         reason = error.strerror or error
         raise InputError(f"{path}: cannot be read ({reason}); check the path") from error
 
 
-def _check_size(name: str, size: int) -> None:
+def _limit(packed_bytes: int) -> int:
+    return min(MAX_UNPACKED_BYTES, max(_HARMLESS_BYTES, _MOST_SHRINKAGE * packed_bytes))
+
+
+def _check_size(name: str, size: int, packed_bytes: int) -> None:
     if size > MAX_UNPACKED_BYTES:
         raise InputError(
             f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB; "
             "cut it to the hours that you need"
         )
+    if size > _limit(packed_bytes):
+        raise InputError(
+            f"{name}: unpacks to over {_MOST_SHRINKAGE} times its size, which no GNSS data do; "
+            "check where it came from"
+        )
 
 
-def _peel(name: str, stream: Any, head_only: bool) -> Content:
-    content = Content(name, b"")
+def _peel(content: Content, stream: Any, head_only: bool) -> Content:
     for _ in range(_MAX_LAYERS):
         magic = stream.read(3)
         stream.seek(0)
@@ -106,7 +124,7 @@ def _drain(content: Content, stream: Any, head_only: bool) -> bytes:
     try:
         while chunk := stream.read1(_HEAD_BYTES if head_only else _CHUNK_BYTES):
             plain.write(chunk)
-            _check_size(content.name, plain.tell())
+            _check_size(content.name, plain.tell(), content.packed_bytes)
             if head_only and plain.tell() >= _HEAD_BYTES:
                 break
     except EOFError:
@@ -132,13 +150,13 @@ class _BoundedSink(io.BytesIO):
 
 
 def _uncompress(content: Content, stream: Any, head_only: bool) -> bytes:
-    sink = _BoundedSink(stream, _HEAD_BYTES if head_only else MAX_UNPACKED_BYTES)
+    sink = _BoundedSink(stream, _HEAD_BYTES if head_only else _limit(content.packed_bytes))
     try:
         ncompress.decompress(stream, sink)
     except ValueError:
         if sink.tell() <= sink.limit:
             raise
-    _check_size(content.name, sink.tell())
+    _check_size(content.name, sink.tell(), content.packed_bytes)
     return sink.getvalue()
 
 

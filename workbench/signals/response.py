@@ -77,7 +77,9 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
         level[~own] = _BORROWED_NOISE * np.median((level / quiet_slant)[own])
     elif (early := settled & (time_s < QUIET_UNTIL_S)).sum() >= _LEAST_POOLED:
         # The wave needs minutes to climb, so those after the origin are quiet too.
-        level = np.sqrt(np.sum(early * (causal / slant) ** 2, axis=1) / np.maximum(early.sum(axis=1), 1))
+        level = np.sqrt(
+            np.sum(early * (causal / slant) ** 2, axis=1) / np.maximum(early.sum(axis=1), 1)
+        )
         level = _BORROWED_NOISE * np.maximum(level, np.median(level[early.any(axis=1)]))
     else:  # nothing was recorded before the wave; a response fills under half of a line
         level = np.array(
