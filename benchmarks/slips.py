@@ -83,6 +83,12 @@ def rates(all_pieces, seed=0):
         for case, cycles in slips.items():
             found = HALF in breaks(piece, channel, sign * np.outer(cycles, after))
             tally.setdefault(f"found: {case}", []).append(found)
+        burst = HALF + np.array([-6, -3, 0, 2, 5])
+        cycles = np.cumsum(
+            np.isin(np.arange(len(after)), burst) * random.choice([-size, size], len(after))
+        )
+        found = np.isin(burst, breaks(piece, channel, np.outer([1, 1], cycles)))
+        tally.setdefault("found: bursts of five equal slips", []).append(found.mean())
         period_s, amplitude = random.uniform(150, 400), 10 ** random.uniform(-0.5, 0.8)
         phase = (30.0 * np.arange(-HALF, HALF + 1) + random.uniform(0, 30)) * 2 * np.pi / period_s
         waves = {

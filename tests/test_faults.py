@@ -13,6 +13,7 @@ from workbench.constants import SPEED_OF_LIGHT_M_S
 from workbench.datasets import time_at
 from workbench.geometry import geodetic_to_ecef
 from workbench.gnss.orbits import read_orbits
+from workbench.gnss.slips import tec_steps
 from workbench.io.rinex_writer import write_navigation
 from workbench.network import Network, circular_orbit, orbit_positions_m
 
@@ -179,6 +180,22 @@ def test_stray_orbit_records(tmp_path, turns_deg, skipped):
         [str(skipped)] if skipped else []
     )
     assert misses_m.max() < 1 if skipped else misses_m[-1] > 50e3
+
+
+@pytest.mark.parametrize(
+    ("steps", "breaks"),
+    [
+        ([0.1, 0.37, 0.26, 0, -0.05], []),  # a shock that is spread over two samples
+        ([2, *[-0.4] * 10, 2], []),  # an N-wave whose fronts take no time
+        ([-39, 75, -87, 84, -32], [0, 1, 2, 3, 4]),
+        ([5e5, 0, 0, 5e5, 0, 0, 5e5, 0, 0, 5e5], [0, 3, 6, 9]),
+        ([1, 0, 0, -1, 0, 1, 0, 0, 1, 0, 0, -1], [0, 3, 5, 8, 11]),
+    ],
+)
+def test_bursts_of_slips_are_cut_and_shocks_are_not(steps, breaks):
+    tec = np.random.default_rng(0).normal(np.cumsum(np.pad(steps, 15)), 0.01)
+    time_s = 30.0 * np.arange(len(tec))
+    assert (np.flatnonzero(tec_steps(time_s, tec, time_s == 0)) - 15).tolist() == breaks
 
 
 def test_tec_takes_the_position_that_it_asks_for(texts, run, tmp_path):

@@ -156,7 +156,9 @@ def test_slips_are_found_and_waves_are_not_cut(real_data):
     rates = slips.rates(
         list(slips.pieces(folder / "02140700.11o.gz", folder / "brdc0700.11n"))[::3]
     )
+    assert rates.pop("found: bursts of five equal slips") > 0.85
     assert min(rate for case, rate in rates.items() if case.startswith("found")) > 0.98
+    assert rates["cut: N-wave with vertical fronts added"] < 0.05
     assert (
         max(rates[f"cut: {case} added"] for case in ("nothing", "smooth wave", "sudden wave"))
         < 0.01

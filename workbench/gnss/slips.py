@@ -10,9 +10,14 @@ from workbench.geometry import Array
 _LONGEST_GAP_S = 125.0
 
 _STEP_NEIGHBOURS = 9
-_RECOVERY_SAMPLES = 5
 _SMALLEST_STEP_TECU = 0.2  # the least slip that the wide lane cannot see is 0.5 TECU
-_STEP_CONTRAST = 4.0
+_STEP_CONTRAST, _BURST_CONTRAST = 4.0, 10.0
+# No ionosphere changes so fast, by so much. The shocks of a magnitude 9 reach 0.13 TECU/s.
+_FASTEST_TECU_S, _LARGEST_AT_ONCE_TECU = 0.5, 5.0
+# A shock: the course of the TEC, over so many samples each side, changes at this share of its
+# step per sample. Or else a small step goes on, by this share, in the next sample.
+_COURSE_SAMPLES, _TURN_SHARE = 4, 0.11
+_SPREAD_SHARE, _LARGEST_SPREAD_TECU = 0.4, 2.0
 
 _WIDE_LANE_SAMPLES = 10
 _SMALLEST_JUMP_CYCLES = 0.65
@@ -28,40 +33,53 @@ def gaps(time_s: Array) -> np.ndarray:
 
 
 def tec_steps(time_s: Array, tec: Array, known: np.ndarray) -> np.ndarray:
-    """Lone steps in TEC, beside the breaks that are `known`.
+    """Lone steps in TEC, and impossible ones, beside the breaks that are `known`.
 
     Equal slips on both carriers leave the wide lane alone, and tables have no wide lane. A wave,
     however steep, moves several samples in a row; a slip moves one and leaves the rest quiet.
     """
-    steps = np.zeros(len(tec), dtype=bool)
-    inside = np.flatnonzero(~known)
-    if len(inside) < 4:
-        return steps
-    interval_s = time_s[inside] - time_s[inside - 1]
-    rate = (tec[inside] - tec[inside - 1]) / interval_s
-    change = np.abs(np.diff(rate, prepend=rate[0], append=rate[-1]))
-    suspects = np.flatnonzero(
-        np.maximum(change[1:], change[:-1]) * interval_s > _SMALLEST_STEP_TECU / 2
+    step, interval_s = np.diff(tec, prepend=tec[:1]), np.diff(time_s, prepend=time_s[:1])
+    steps = ~known & (
+        np.abs(step) > np.maximum(_FASTEST_TECU_S * interval_s, _LARGEST_AT_ONCE_TECU)
     )
-    count = min(2 * _STEP_NEIGHBOURS, len(rate) - 1)
-    others = np.clip(suspects - _STEP_NEIGHBOURS, 0, len(rate) - count - 1)[:, None] + np.arange(
-        count
-    )
-    others += others >= suspects[:, None]
-    usual = np.median(rate[others], axis=1)
-    excess, around = rate[suspects] - usual, rate[others] - usual[:, None]
-    # The third largest, so that other slips nearby do not hide this one.
-    unrest = np.sort(np.abs(around), axis=1)[:, -min(3, count - 1), None]
-    # Beside a shock front the TEC runs the other way; beside a slip it keeps its course.
-    against = -np.sign(excess[:, None]) * np.clip(around, -unrest, unrest)
-    apart = others - suspects[:, None]
-    sides = [(side * apart > 0) & (side * apart <= _RECOVERY_SAMPLES) for side in (-1, 1)]
-    recovery = np.max([np.sum(against * side, axis=1) for side in sides], axis=0)
-    size = np.abs(excess)
-    lone = (size > _STEP_CONTRAST * unrest[:, 0]) & (recovery < 0.4 * size)
-    lone &= size * interval_s[suspects] > _SMALLEST_STEP_TECU
-    steps[inside[suspects[lone]]] = True
+    inside = np.flatnonzero(~known & ~steps)
+    if len(inside) >= 4:
+        steps[inside[_lone(step[inside] / interval_s[inside], interval_s[inside])]] = True
     return steps
+
+
+def _lone(rate: Array, interval_s: Array) -> np.ndarray:
+    """The indices of the rates that stand out from those around them, and are no shock front."""
+    change = np.abs(np.diff(rate, prepend=rate[0], append=rate[-1]))
+    at = np.flatnonzero(np.maximum(change[1:], change[:-1]) * interval_s > _SMALLEST_STEP_TECU / 2)
+    count = min(2 * _STEP_NEIGHBOURS, len(rate) - 1)
+    others = np.clip(at - _STEP_NEIGHBOURS, 0, len(rate) - count - 1)[:, None] + np.arange(count)
+    others += others >= at[:, None]
+    usual = np.median(rate[others], axis=1)
+    size, sign = np.abs(rate[at] - usual), np.sign(rate[at] - usual)[:, None]
+    around, apart = sign * (rate[others] - usual[:, None]), others - at[:, None]
+    ranked, beside = np.sort(np.abs(around), axis=1), np.where(np.abs(apart) == 1, around, 0.0)
+    # The third largest, so that two slips nearby do not hide this one. In a longer burst of slips,
+    # the TEC still rests between them.
+    stands_out = size > _STEP_CONTRAST * ranked[:, -min(3, count - 1)]
+    stands_out |= size > _BURST_CONTRAST * np.maximum(
+        ranked[:, count // 2], np.abs(beside).max(axis=1)
+    )
+    stands_out &= size * interval_s[at] > _SMALLEST_STEP_TECU
+    at, size, around, apart, beside = (v[stands_out] for v in (at, size, around, apart, beside))
+    before, after = (_course(around, side * apart) for side in (-1, 1))
+    shock = np.abs(after - before) > _TURN_SHARE * size
+    shock |= (beside.max(axis=1) > _SPREAD_SHARE * size) & (
+        size * interval_s[at] < _LARGEST_SPREAD_TECU
+    )
+    return at[~shock]
+
+
+def _course(around: Array, apart: np.ndarray) -> Array:
+    """The median of the next few rates on one side, or NaN where an arc's end leaves too few."""
+    near = (apart > 0) & (apart <= _COURSE_SAMPLES)
+    ranked = np.sort(np.where(near, around, np.nan), axis=1)[:, :_COURSE_SAMPLES]
+    return np.median(ranked, axis=1)
 
 
 def wide_lane_jumps(cycles: Array, known: np.ndarray, cycles_per_ms: float) -> np.ndarray:
