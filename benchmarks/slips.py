@@ -13,8 +13,8 @@ from workbench.geometry import look_angles
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.station import track_arcs
 from workbench.gnss.tec import carrier_hz
-from workbench.io.recording import Track
-from workbench.io.rinex_observations import read_observations
+from workbench.io.rinex.observations import read_observations
+from workbench.io.rinex.recording import Track
 from workbench.io.unpack import unpack
 
 ESBC = "rinex/ESBC00DNK_R_20201770000_01D"

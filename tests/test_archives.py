@@ -7,7 +7,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 import workbench as wb
-from workbench.io import archives
+from workbench.io.archives import fetch as archives
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from workbench.datasets import time_at
 from workbench.geometry import geodetic_to_ecef
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.slips import tec_steps
-from workbench.io.rinex_writer import write_navigation
+from workbench.io.rinex.writer import write_navigation
 from workbench.network import Network, circular_orbit, orbit_positions_m
 
 MIDNIGHT = np.datetime64("2000-01-01", "ns") - np.timedelta64(13, "s")  # in GPS time

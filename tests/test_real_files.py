@@ -16,9 +16,9 @@ from real_events import score
 import workbench as wb
 from workbench.geometry import latitude_longitude
 from workbench.gnss.orbits import read_orbits
-from workbench.io.recording import nominal_epochs
-from workbench.io.rinex_header import kind_of
-from workbench.io.rinex_observations import read_observations
+from workbench.io.rinex.header import kind_of
+from workbench.io.rinex.observations import read_observations
+from workbench.io.rinex.recording import nominal_epochs
 from workbench.io.unpack import unpack
 from workbench.timescales import to_utc
 

@@ -39,7 +39,7 @@ def _tec(arguments: argparse.Namespace) -> None:
     from workbench.datasets import notes
     from workbench.gnss.series import read_series
     from workbench.io.event import find_files, read_place
-    from workbench.io.series_files import check_series_name, save_series
+    from workbench.io.tables.series import check_series_name, save_series
 
     check_series_name(arguments.out)
     # Windows leaves globs to the program.
@@ -65,7 +65,7 @@ def _tec(arguments: argparse.Namespace) -> None:
 
 
 def _fetch(arguments: argparse.Namespace) -> None:
-    from workbench.io.archives import fetch
+    from workbench.io.archives.fetch import fetch
     from workbench.io.event import read_event
 
     if not Path(arguments.event).is_file():

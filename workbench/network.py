@@ -16,8 +16,8 @@ from workbench.constants import (
 from workbench.datasets import time_at
 from workbench.geometry import Array, geodetic_to_ecef, look_angles
 from workbench.gnss.broadcast import WEEK_S, broadcast_positions
-from workbench.io.rinex_navigation import KEPLER_FIELDS
-from workbench.io.rinex_writer import write_navigation, write_observations
+from workbench.io.rinex.navigation import KEPLER_FIELDS
+from workbench.io.rinex.writer import write_navigation, write_observations
 from workbench.model.forward import Sights
 from workbench.timescales import gps_seconds
 

@@ -15,7 +15,7 @@ from workbench.errors import InputError
 from workbench.gnss.series import read_series
 from workbench.io.bundled import bundled
 from workbench.io.event import Event, find_files, read_event
-from workbench.io.picks_table import load_picks
+from workbench.io.tables.picks import load_picks
 from workbench.locate.appraisal import LEAST_LINES
 from workbench.locate.arrival import locate_arrival
 from workbench.locate.coverage import coverage

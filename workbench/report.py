@@ -14,8 +14,8 @@ import numpy as np
 from workbench.datasets import seconds_after
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, find_files
-from workbench.io.picks_table import save_picks
-from workbench.io.series_files import save_series
+from workbench.io.tables.picks import save_picks
+from workbench.io.tables.series import save_series
 from workbench.locate.solution import html_table
 from workbench.locate.solution_files import as_geojson, as_json
 from workbench.pipeline import Result

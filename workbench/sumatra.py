@@ -18,7 +18,7 @@ from workbench.datasets import new_picks, seconds_after, time_at
 from workbench.geometry import Array, geodetic_to_ecef, look_angles, pierce_point, to_local
 from workbench.io.bundled import bundled
 from workbench.io.event import Event
-from workbench.io.picks_table import save_picks
+from workbench.io.tables.picks import save_picks
 from workbench.model.forward import ForwardModel
 from workbench.model.medium import Medium
 from workbench.model.wave import Source, Wave

@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.constants import EARTH_ROTATION_RAD_S, GPS_GM_M3_S2
 from workbench.geometry import Array
-from workbench.io.rinex_navigation import GLONASS_FIELDS, KEPLER_FIELDS
+from workbench.io.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS
 
 WEEK_S = 604800.0
 _GM_M3_S2 = 3.986004418e14

@@ -5,7 +5,7 @@ import numpy as np
 from workbench.constants import SPEED_OF_LIGHT_M_S
 from workbench.geometry import Array
 from workbench.gnss.tec import carrier_hz, slant_tec
-from workbench.io.recording import Track
+from workbench.io.rinex.recording import Track
 from workbench.timescales import SECOND
 
 # Bands that could be mistaken for one another differ by 0.8% or more.

@@ -14,9 +14,9 @@ from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.gnss.broadcast import broadcast_positions
 from workbench.gnss.strays import disputed, strays
-from workbench.io.rinex_header import kind_of
-from workbench.io.rinex_navigation import GLONASS_FIELDS, read_navigation
-from workbench.io.sp3 import read_sp3
+from workbench.io.rinex.header import kind_of
+from workbench.io.rinex.navigation import GLONASS_FIELDS, read_navigation
+from workbench.io.rinex.sp3 import read_sp3
 from workbench.io.unpack import Content, unpack
 from workbench.timescales import from_gps_seconds, gps_seconds, spelled
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from workbench.datasets import NO_ARC, Line, new_series
 from workbench.errors import InputError
-from workbench.io.rinex_observations import Window
+from workbench.io.rinex.observations import Window
 from workbench.timescales import SECOND, gps_seconds
 
 # Lines times epochs. Japan's 1,300 stations for two hours at 30 s come to 20 million at most.

@@ -22,10 +22,10 @@ from workbench.gnss import slips
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.station import Harvest, read_station
-from workbench.io.georinex_dataset import dataset_station
-from workbench.io.recording import station_name
-from workbench.io.rinex_header import kind_of, read_header
-from workbench.io.series_files import read_table_lines
+from workbench.io.rinex.georinex_dataset import dataset_station
+from workbench.io.rinex.header import kind_of, read_header
+from workbench.io.rinex.recording import station_name
+from workbench.io.tables.series import read_table_lines
 from workbench.io.text import fold_name
 from workbench.io.unpack import unpack
 from workbench.timescales import SECOND, spelled

@@ -16,10 +16,10 @@ from workbench.gnss.carriers import true_bands
 from workbench.gnss.orbits import Orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.tec import carrier_hz, slant_tec, wide_lane
-from workbench.io.georinex_dataset import read_dataset
-from workbench.io.recording import Recording, Track
-from workbench.io.rinex_header import kind_of
-from workbench.io.rinex_observations import read_observations
+from workbench.io.rinex.georinex_dataset import read_dataset
+from workbench.io.rinex.header import kind_of
+from workbench.io.rinex.observations import read_observations
+from workbench.io.rinex.recording import Recording, Track
 from workbench.io.unpack import unpack
 from workbench.timescales import SECOND
 

@@ -9,7 +9,7 @@ import pandas as pd
 from workbench import sumatra
 from workbench.datasets import seconds_after, time_at
 from workbench.geometry import distance_km
-from workbench.io.table import write_table
+from workbench.io.tables.delimited import write_table
 from workbench.locate.simulation import Simulator
 from workbench.model.medium import Medium
 from workbench.pipeline import Result, locate_event

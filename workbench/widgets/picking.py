@@ -10,7 +10,7 @@ from workbench.datasets import seconds_after, time_at
 from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.io.event import Event
-from workbench.io.picks_table import save_picks
+from workbench.io.tables.picks import save_picks
 from workbench.locate.arrival import arrivals
 from workbench.locate.solution import Solution
 from workbench.pipeline import solve

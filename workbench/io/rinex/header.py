@@ -7,7 +7,7 @@ from typing import Literal
 
 from workbench.errors import InputError
 from workbench.geometry import Array
-from workbench.io.recording import modern_code, receiver_position
+from workbench.io.rinex.recording import modern_code, receiver_position
 from workbench.io.unpack import Content
 from workbench.timescales import TIME_SYSTEMS
 

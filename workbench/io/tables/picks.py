@@ -9,7 +9,7 @@ import xarray as xr
 from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, with_notes
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
-from workbench.io.table import read_table, write_table
+from workbench.io.tables.delimited import read_table, write_table
 from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import unpack
 

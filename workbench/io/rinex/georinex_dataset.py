@@ -7,7 +7,8 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.geometry import Array
-from workbench.io.recording import (
+from workbench.io.rinex.observations import Window
+from workbench.io.rinex.recording import (
     Recording,
     lock_losses,
     modern_code,
@@ -15,7 +16,6 @@ from workbench.io.recording import (
     receiver_position,
     station_name,
 )
-from workbench.io.rinex_observations import Window
 from workbench.timescales import to_utc
 
 

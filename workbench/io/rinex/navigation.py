@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from workbench.geometry import Array
-from workbench.io.rinex_header import read_header
+from workbench.io.rinex.header import read_header
 from workbench.io.unpack import Content
 from workbench.timescales import gps_seconds, to_utc
 

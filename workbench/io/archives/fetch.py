@@ -16,7 +16,7 @@ import requests
 
 from workbench.errors import InputError
 from workbench.io.event import DOWNLOADS, Event
-from workbench.io.rinex_header import kind_of
+from workbench.io.rinex.header import kind_of
 from workbench.io.unpack import unpack
 from workbench.timescales import utc_to_gps
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.geometry import Array
-from workbench.io.fixed_columns import BLANK, POINT, ZERO, Lines, numbers
-from workbench.io.recording import Recording, lock_losses, nominal_epochs, station_name
-from workbench.io.rinex_header import Header, read_header
+from workbench.io.rinex.fixed_columns import BLANK, POINT, ZERO, Lines, numbers
+from workbench.io.rinex.header import Header, read_header
+from workbench.io.rinex.recording import Recording, lock_losses, nominal_epochs, station_name
 from workbench.io.unpack import Content
 from workbench.timescales import SECOND, spelled, to_utc
 

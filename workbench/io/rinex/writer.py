@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.geometry import Array
 from workbench.io.atomic import write_text
-from workbench.io.rinex_navigation import KEPLER_FIELDS
+from workbench.io.rinex.navigation import KEPLER_FIELDS
 from workbench.timescales import utc_to_gps
 
 

@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from workbench.datasets import Line
 from workbench.geometry import unit_vector
-from workbench.io.table import Table
+from workbench.io.tables.delimited import Table
 from workbench.io.text import parse_number
 from workbench.timescales import SECOND
 

@@ -10,10 +10,10 @@ import xarray as xr
 from workbench.datasets import SERIES_UNITS, Line
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
-from workbench.io import madrigal
 from workbench.io.atomic import atomic_path
-from workbench.io.rinex_header import kind_of
-from workbench.io.table import read_table, write_table
+from workbench.io.rinex.header import kind_of
+from workbench.io.tables import madrigal
+from workbench.io.tables.delimited import read_table, write_table
 from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import Content, unpack
 

@@ -1,0 +1,1 @@
+"""From a catalogue id to files on disk."""

@@ -1,0 +1,1 @@
+"""What receivers and analysis centres write: RINEX, and SP3 orbits."""

@@ -1,0 +1,1 @@
+"""Tables of picks and of TEC, one file for each format."""
