@@ -5,6 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - cartopy>=0.23
+  - h5py>=3.11
   - ipympl>=0.9.4
   - ipython>=8.20
   - ipywidgets>=8.1
@@ -15,7 +16,6 @@ dependencies:
   - numpy>=2.0
   - pandas>=2.2
   - pillow>=10
-  - pooch>=1.8
   - python-dateutil>=2.9
   - requests>=2.31
   - scipy>=1.13
@@ -24,9 +24,9 @@ dependencies:
   - xarray>=2024.7
   - pip
   - pip:
-      - georinex>=1.16
+      - georinex>=1.16.2
       - hatanaka>=2.8
       - ncompress>=1.0
       - ppigrf>=2.1
-      - pymsis>=0.10
+      - pymsis>=0.13
       - --editable .

@@ -1,94 +1,346 @@
-"""`workbench fetch`, against a server of our own on loopback."""
+"""`workbench new` and `workbench fetch`, against servers of our own on loopback and no others."""
 
 import gzip
+import json
+import ssl
 import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from base64 import b64encode
+from contextlib import ExitStack
+from dataclasses import replace
 
+import numpy as np
 import pytest
+import trustme
+from servers import ftp_archive, http_archive
 
 import workbench as wb
-from workbench.io.archives import fetch as archives
+from workbench.geometry import from_local, to_local
+from workbench.io.archives import catalogue, holdings, stations, transfer
+from workbench.io.archives.names import parse_names
+from workbench.sumatra import STATIONS
+
+DAY = "/2000/156/"
+FOLDERS = "/{year}/{day}/"
+LIST = "".join(f"{name} {lat} {lon - 360} 10.0\n" for name, (lat, lon) in STATIONS.items())
+QUAKE = {
+    "type": "Feature",
+    "id": "usp0009txv",
+    "properties": {"time": 960136106170, "title": 'M 7.9 - "Bengkulu"\\n\nstations = ["X"]'},
+    "geometry": {"type": "Point", "coordinates": [102.087, -4.721, 33]},
+}
+QUAKEML = """<?xml version="1.0"?><q:quakeml xmlns="http://quakeml.org/xmlns/bed/1.2"
+xmlns:q="http://quakeml.org/xmlns/quakeml/1.2"><eventParameters><event publicID="smi:a/ev1">
+<origin publicID="first"><time><value>2000-01-01T00:00:00Z</value></time></origin>
+<origin publicID="best"><time><value>2000-06-04T16:28:26.17Z</value></time>
+<latitude><value>-4.721</value></latitude><longitude><value>102.087</value></longitude></origin>
+<preferredOriginID>best</preferredOriginID></event></eventParameters></q:quakeml>"""
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch, tmp_path):
+    """No default leads off this machine, and no login or cache of the user's is seen."""
+    monkeypatch.setattr(holdings, "ARCHIVES", ())
+    monkeypatch.setattr(stations, "STATION_LIST", "no-station-list")
+    monkeypatch.setattr(catalogue, "SERVICE", "no-service")
+    monkeypatch.setattr(transfer, "PAUSE_S", 0.0)
+    for name in ("EARTHDATA_USERNAME", "EARTHSCOPE_TOKEN"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("no_proxy", "127.0.0.1,localhost")
+    monkeypatch.setenv("NETRC", str(tmp_path / "netrc"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
 @pytest.fixture
-def archive(sumatra, monkeypatch, tmp_path):
-    """Write an event file that names archives by their habits; also give the requests so far."""
-    folder, requests, released = sumatra[0].folder, [], threading.Event()
-    files = {"ntus1560.00o.gz": "NTUS.obs", "brdc1560.00n.gz": "orbits.nav"}
+def serve():
+    with ExitStack() as running:
+        yield lambda *given, **options: running.enter_context(http_archive(*given, **options))
 
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            requests.append(self.path)
-            _, habit, year, day, name = self.path.split("/")
-            if habit == "silent":
-                released.wait()
-            elif habit == "flaky" and requests.count(self.path) == 1:
-                self.send_error(503)
-            elif name not in files or (year, day) != ("2000", "156"):
-                self.send_error(404)
-            else:
-                body = (
-                    b"<html>Log in</html>"
-                    if habit == "login"
-                    else gzip.compress((folder / files[name]).read_bytes())
-                )
-                self.send_response(200)
-                self.send_header("Content-Length", str(len(body)))
-                self.end_headers()
-                self.wfile.write(body[: len(body) // 2] if habit == "cut" else body)
 
-        def log_message(self, *_):
-            pass
+@pytest.fixture(scope="module")
+def packed(sumatra):
+    """The reconstructed Sumatra files by station, and their orbits."""
+    names = {name: f"{name}.obs" for name in STATIONS} | {"orbits": "orbits.nav"}
+    return {
+        key: gzip.compress((sumatra[0].folder / name).read_bytes()) for key, name in names.items()
+    }
 
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(archives, "ARCHIVES", ())
-    monkeypatch.setattr(archives, "PAUSE_S", 0.0)
-    server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-    threading.Thread(target=server.serve_forever, daemon=True).start()
 
-    def event_file(*habits):
-        urls = [
-            f"http://127.0.0.1:{server.server_port}/{habit}/{{year}}/{{day}}/" for habit in habits
-        ]
-        (tmp_path / "event.toml").write_text(
-            f'origin_time = 2000-06-04T16:28:26Z\nstations = ["NTUS"]\narchives = {urls}'
+@pytest.fixture
+def files(packed):
+    return {f"{DAY}ntus1560.00o.gz": packed["NTUS"], f"{DAY}brdc1560.00n.gz": packed["orbits"]}
+
+
+@pytest.fixture
+def event(tmp_path):
+    def make(*archives, **changes):
+        origin_time = np.datetime64("2000-06-04T16:28:26", "ns")
+        plain = wb.Event(
+            "test", origin_time, stations=("NTUS",), archives=archives, folder=tmp_path
         )
-        return tmp_path / "event.toml"
+        return replace(plain, **changes)
 
-    yield event_file, requests
-    released.set()
-    server.shutdown()
-    server.server_close()
+    return make
 
 
-@pytest.mark.parametrize("habits", [("good",), ("flaky",), ("login", "cut", "good")])
-def test_fetch_then_read(archive, run, habits):
-    event_file, requests = archive
-    path = event_file(*habits)
+def names(fetched):
+    return sorted(path.name for path in fetched.files)
+
+
+def test_from_an_id_to_a_source(serve, packed, run, tmp_path):
+    """One station from an HTML index, one from S3 and one from FTP; a fourth is held by none."""
+    service = serve(
+        {"/query": json.dumps(QUAKE).encode(), "/llh.out": f"{LIST}GONE -4 103 0\n".encode()}
+    )
+    index = serve(
+        {
+            f"{DAY}NTUS00SGP_R_20001560000_01D_15S_MO.rnx.gz": packed["NTUS"],
+            f"{DAY}NTUS00SGP_R_20001550000_01D_15S_MO.rnx.gz": b"another day",
+            f"{DAY}BRDM00DLR_S_20001560000_01D_MN.rnx.gz": packed["orbits"],
+        }
+    )
+    bucket = {
+        f"/rinex{DAY}{code}/{code}1560.00o.gz": packed["BAKO"] for code in ("aaaa", "ab01", "bako")
+    }
+    s3, path = serve(bucket, "s3"), tmp_path / "sumatra.toml"
+    assert run("new", "usp0009txv", "--out", path, "--service", f"{service.url}/query")[0] == 0
+    assert "eventid=usp0009txv" in service.seen[0][1] and not wb.open_event(path).stations
     assert "workbench fetch" in run("locate", path)[2]
-    assert run("fetch", path)[0] == 0
-    assert wb.event_series(wb.open_event(path))["line"].values.tolist() == [
-        "NTUS-G03",
-        "NTUS-G15",
-        "NTUS-G21",
+    with ftp_archive({f"{DAY}samp1560.00d.Z": packed["SAMP"]}, tmp_path / "ftp") as ftp:
+        archives = [ftp + FOLDERS, index.url + FOLDERS, f"{s3.url}/rinex{FOLDERS}{{station}}/"]
+        with path.open("a") as stream:
+            stream.write(f'archives = {archives}\nstation_list = "{service.url}/llh.out"\n')
+            stream.write("[fetch]\nstation_radius_km = 1100\n")
+        code, out, _ = run("fetch", path, "--dry-run")
+        assert (code, [line[:4] for line in out.splitlines()]) == (0, ["BAKO", "NTUS", "SAMP"])
+        assert not (tmp_path / "downloads").exists()
+        assert not [seen for seen in index.seen + s3.seen if seen[1].endswith(".gz")]
+        assert run("fetch", path)[0] == 0
+    assert len(service.seen) == 2  # the list was cached
+    code, out, _ = run("locate", path, "--method", "space-time", "--json")
+    solution = json.loads(out)["solutions"]["space-time"]
+    assert wb.distance_km(solution["latitude"], solution["longitude"], -3.82, 101.95) < 30
+    asked = len(index.seen + s3.seen + service.seen)
+    assert len(wb.fetch(wb.open_event(path)).files) == 4
+    assert len(index.seen + s3.seen + service.seen) == asked
+
+
+def test_a_choice_holds_until_its_settings_change(serve, packed, files, event, tmp_path):
+    (tmp_path / "list").write_text(LIST)
+    archive = serve(files).url + FOLDERS
+    chosen = event(archive, stations=(), epicenter=(-4.7, 102.1), station_list="list")
+    assert [station.name for station in wb.fetch(chosen).stations] == ["NTUS"]
+    files[f"{DAY}bako1560.00o.gz"] = packed["BAKO"]
+    assert [station.name for station in wb.fetch(chosen).stations] == ["NTUS"]
+    one = chosen.with_settings(max_stations=1)
+    assert [station.name for station in wb.fetch(one).stations] == ["BAKO"]
+    assert set(wb.event_series(one)["station"].values) == {"BAKO"}
+    with pytest.raises(wb.InputError, match="hold none"):
+        wb.fetch(chosen.with_settings(station_radius_km=100))
+    chosen.choice_file.write_text("{")
+    with pytest.raises(wb.InputError, match="delete it"):
+        wb.fetch(chosen)
+
+
+def test_chosen_stations_surround_the_source():
+    random = np.random.default_rng(0)
+    crowd, others = random.normal([150, 0], 20, (200, 2)), random.uniform(-550, 550, (25, 2))
+    near = [
+        stations.Station(f"{index:04}", *map(float, from_local(x, y, 0, 0)), np.hypot(x, y))
+        for index, (x, y) in enumerate([*crowd, *others])
     ]
-    requests.clear()
-    assert run("fetch", path)[0] == 0
-    assert not requests
+    chosen = stations.spread(near, 10, lambda _: True)
+    x_km, y_km = to_local([s.latitude for s in chosen], [s.longitude for s in chosen], 0, 0)
+    assert len(chosen) == 10 and sum(int(s.name) < 200 for s in chosen) <= 2
+    assert len(set(zip(x_km > 0, y_km > 0, strict=True))) == 4
+
+
+def test_the_real_station_list_and_catalogue_replies(real_data, event, tmp_path):
+    folder = real_data / "catalogues"
+    in_japan = event(epicenter=(38.3, 142.4), station_list=str(folder / "ngl-llh.out.gz"))
+    near = {s.name: s for s in stations.stations_near(in_japan, transfer.Client())}
+    assert (near["MIZU"].latitude, near["MIZU"].longitude) == pytest.approx(
+        (39.135, 141.133), abs=1e-3
+    )
+    with pytest.raises(wb.InputError, match=r"(?s)2 events.*usp0006kdp"):
+        wb.new_event(folder / "usgs-query.geojson", tmp_path / "a.toml")
+    bolivia = wb.new_event(folder / "usgs-query.geojson", tmp_path / "a.toml", "usp0006dzc")
+    assert (bolivia.epicenter, str(bolivia.origin_time)[:22]) == (
+        (-13.841, -67.553),
+        "1994-06-09T00:33:16.23",
+    )
+    blast = wb.new_event(folder / "usgs-event.xml", tmp_path / "b.toml", "ci37285320")
+    assert blast.epicenter == (35.0476667, -117.6623333)
+
+
+@pytest.mark.parametrize("text", [QUAKEML, json.dumps(QUAKE)])
+def test_new_from_a_file(run, tmp_path, monkeypatch, text):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "quake").write_text(text, encoding="utf-16")
+    made = wb.new_event("quake")
+    assert (made.epicenter, str(made.origin_time)[:22]) == (
+        (-4.721, 102.087),
+        "2000-06-04T16:28:26.17",
+    )
+    assert "exists already" in run("new", "quake")[2]
 
 
 @pytest.mark.parametrize(
-    ("habit", "cause"), [("login", "web page"), ("cut", "broke off"), ("silent", "no answer")]
+    "text", ["", "<html>", "[1]", '{"features": []}', QUAKEML.replace("latitude", "x")]
 )
-def test_nothing_bad_is_kept(archive, run, tmp_path, monkeypatch, habit, cause):
-    monkeypatch.setattr(archives, "TIMEOUT_S", 0.2 if habit == "silent" else 30)
-    code, _, err = run("fetch", archive[0](habit))
-    assert code == 2 and "NTUS" in err and cause in err
-    assert not [path for path in tmp_path.glob("downloads/**/*") if path.is_file()]
+def test_new_refuses_what_is_no_event(run, tmp_path, text):
+    (tmp_path / "a.xml").write_text(text)
+    code, _, err = run("new", tmp_path / "a.xml", "--out", tmp_path / "a.toml")
+    assert code == 2 and "a.xml" in err and not (tmp_path / "a.toml").exists()
+
+
+def test_an_unknown_id(serve, tmp_path):
+    with pytest.raises(wb.InputError, match="no such event"):
+        wb.new_event("us1234", tmp_path / "a.toml", service=serve({}).url + "/query")
+
+
+def test_names_are_guessed_only_without_a_listing(serve, files, event, tmp_path):
+    other_day, bare = serve({"/2000/155/x": b""}), serve(files, listing=None)
+    (tmp_path / "list").write_text(LIST)
+    archives = other_day.url + FOLDERS, bare.url + FOLDERS
+    chosen = event(*archives, stations=(), epicenter=(-4.7, 102.1), station_list="list")
+    assert [station.name for station in wb.fetch(chosen, dry_run=True).stations] == ["NTUS"]
+    assert not [path for method, path, _ in bare.seen if method == "GET" and path.endswith("z")]
+    assert names(wb.fetch(chosen)) == ["brdc1560.00n.gz", "ntus1560.00o.gz"]
+    assert not [path for _, path, _ in other_day.seen if "ntus" in path]
+
+
+def test_hourly_files_and_glonass_orbits(serve, packed, event):
+    hourly = [f"ntus156{letter}.00d.gz" for letter in "opq"]
+    hourly.append("NTUS00SGP_R_20001561700_01H_30S_MO.crx.gz")
+    files = {DAY + name: packed["NTUS"] for name in hourly}
+    files |= {f"{DAY}brdc1560.00{kind}.Z": packed["orbits"] for kind in "ng"}
+    wanted = event(serve(files).url + FOLDERS)
+    assert names(wb.fetch(wanted)) == sorted([*hourly[1:], "brdc1560.00g.Z", "brdc1560.00n.Z"])
+    (failure,) = wb.fetch(wanted.with_settings(after_s=6000)).failures
+    assert "NTUS for 2000-06-04, hour 18" in failure
+
+
+def test_a_namesake_elsewhere_is_refused(serve, packed, files, event, tmp_path):
+    (tmp_path / "list").write_text(LIST)
+    files[f"{DAY}ntus1560.00o.gz"] = packed["BAKO"]
+    chosen = event(serve(files).url + FOLDERS, stations=(), epicenter=(0, 103), station_list="list")
+    assert "another station of that name" in wb.fetch(chosen).failures[0]
+
+
+def test_a_listing_cannot_write_outside_downloads(serve, files, event, tmp_path):
+    links = ("../../ntus1560.00o.gz", "..%2F..%2Fntus1560.00o.gz", "..%5Cbrdc1560.00n.gz")
+    page = "".join(f'<a href="{link}">x</a>' for link in links).encode()
+    server = serve(files | {DAY: page})
+    assert not wb.fetch(event(server.url + FOLDERS, folder=tmp_path / "a/b")).failures
+    written = {path.parent for path in tmp_path.rglob("*") if path.is_file()}
+    assert written == {tmp_path / "a/b/downloads" / kind for kind in ("observations", "orbits")}
+    assert not parse_names(["ntus1560.00o.gz/..", "ntus1560.00o.gz\n", "C:ntus1560.00o"])
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        ((200, {}, b"<html>Log in</html>"), "web page"),
+        ((200, {"Content-Length": 99}, b"short"), "broke off"),
+        ((200, {}, gzip.compress(b"x" * 99)), "no RINEX"),
+        ((429, {"Retry-After": 3600}, b""), "pause of 3600 s"),
+        ((401, {}, b""), "needs a login"),
+        ((500, {}, b""), "HTTP 500"),
+    ],
+)
+def test_nothing_bad_is_kept_and_the_next_archive_serves(
+    serve, files, event, tmp_path, answer, cause
+):
+    bad = serve(files, habit=lambda request: answer if request.path.endswith("gz") else None)
+    failures = wb.fetch(event(bad.url + FOLDERS)).failures
+    assert len(failures) == 2 and all(cause in failure for failure in failures)
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+    assert not wb.fetch(event(bad.url + FOLDERS, serve(files).url + FOLDERS)).failures
+
+
+def test_a_silent_host_is_given_up(serve, files, run, tmp_path, monkeypatch):
+    monkeypatch.setattr(transfer, "TIMEOUT_S", 0.2)
+    released = threading.Event()
+    silent = serve(files, habit=lambda _: released.wait(5) and None)
+    path = tmp_path / "event.toml"
+    path.write_text(
+        f'origin_time = 2000-06-04T16:28:26Z\nstations = ["NTUS"]\n'
+        f'archives = ["{silent.url}{FOLDERS}"]'
+    )
+    code, _, err = run("fetch", path)
+    released.set()
+    assert code == 2 and "no answer" in err and len(silent.seen) <= transfer.ATTEMPTS
+
+
+def test_retry_after_is_respected(serve, files, event, monkeypatch):
+    pauses_s, answers = [], [(503, {"Retry-After": 40}, b"")]
+    monkeypatch.setattr(transfer.time, "sleep", pauses_s.append)
+    server = serve(files, habit=lambda _: answers.pop() if answers else None)
+    assert not wb.fetch(event(server.url + FOLDERS)).failures
+    assert 30 < max(pauses_s) <= 40
+
+
+def test_downloads_run_side_by_side(serve, files, event):
+    both = threading.Barrier(2, timeout=20)
+    server = serve(files, habit=lambda request: request.path.endswith("gz") and both.wait() * 0)
+    assert len(wb.fetch(event(server.url + FOLDERS)).files) == 2
+
+
+@pytest.fixture
+def tls(tmp_path, monkeypatch):
+    """A certificate for loopback under both of its names, from an authority that only we trust."""
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1", "localhost").configure_cert(context)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    return context
+
+
+BASIC = "Basic " + b64encode(b"ada:s3cret").decode()
+
+
+@pytest.mark.parametrize("source", ["netrc", "earthdata", "earthscope"])
+def test_a_login_goes_only_to_its_own_host_over_https(
+    serve, files, event, tls, tmp_path, monkeypatch, source
+):
+    if source == "netrc":
+        (tmp_path / "netrc").write_text(
+            "machine localhost login ada password s3cret\ndefault login ada password s3cret\n"
+        )
+    else:
+        monkeypatch.setattr(transfer, f"{source.upper()}_HOST", "localhost")
+        monkeypatch.setenv("EARTHDATA_USERNAME", "ada")
+        for name in ("EARTHDATA_PASSWORD", "EARTHSCOPE_TOKEN"):
+            monkeypatch.setenv(name, "s3cret")
+    store, plain = serve(files, tls=tls), serve({})
+    expected = "Bearer s3cret" if source == "earthscope" else BASIC
+
+    def guard(request):
+        if request.headers.get("Authorization") != expected:
+            return 401, {}, b""
+        return 302, {"Location": store.url + request.path}, b""
+
+    urls = (
+        server.url.replace("127.0.0.1", "localhost")
+        for server in (plain, serve({}, habit=guard, tls=tls))
+    )
+    assert not wb.fetch(event(*(url + FOLDERS for url in urls))).failures
+    assert {login for _, _, login in store.seen} == {login for _, _, login in plain.seen} == {None}
+
+
+def test_a_refused_login_is_told_once_and_never_shown(serve, event, tls, tmp_path):
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login ada password s3cret\n")
+    server = serve({}, habit=lambda _: (401, {}, b""), tls=tls)
+    told = wb.fetch(event(server.url + FOLDERS)).failures
+    assert "refused the login" in told[0] and len(server.seen) == 1
+    (tmp_path / "netrc").write_text("machine 127.0.0.1 login ada s3cret\n")
+    told += wb.fetch(event(server.url + FOLDERS)).failures
+    with pytest.raises(wb.InputError, match="no login in it") as raised:
+        wb.fetch(event(server.url.replace("//", "//ada:s3cret@")))
+    assert ".netrc cannot" in told[-1] and "s3cret" not in f"{told}{raised.value}"
 
 
 @pytest.mark.parametrize("name", ["sumatra-2000", "tohoku-2011"])
 def test_shipped_event_files_name_stations(pytestconfig, name):
-    assert (
-        len(wb.open_event(pytestconfig.rootpath / "data" / name / "recordings.toml").stations) >= 3
-    )
+    path = pytestconfig.rootpath / "data" / name / "recordings.toml"
+    assert len(wb.open_event(path).stations) >= 3

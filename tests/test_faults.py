@@ -1,7 +1,9 @@
 """Valid files in unusual spellings, and files that lie. Every input is made here."""
 
 import gzip
+import io
 import re
+import tarfile
 import unicodedata
 
 import numpy as np
@@ -14,6 +16,7 @@ from workbench.datasets import time_at
 from workbench.geometry import geodetic_to_ecef
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.slips import tec_steps
+from workbench.io import unpack
 from workbench.io.rinex.writer import write_navigation
 from workbench.network import Network, circular_orbit, orbit_positions_m
 
@@ -229,3 +232,41 @@ def test_a_bomb_is_named_and_the_good_file_kept(texts, read, tmp_path):
     )
     xr.testing.assert_equal(series, whole)
     assert series.attrs["notes"].count("times its size") == 2
+
+
+@pytest.mark.parametrize("piece_bytes", [1500, 4001])
+def test_a_long_file_is_read_in_pieces(texts, read, monkeypatch, piece_bytes):
+    """With a change of header and a damaged line on the way."""
+    epoch = " 00  1  1  0 10  0.0"
+    swap = (
+        " " * 28 + "4  1\n" + "     4    L1    L2    P2    P1".ljust(60) + "# / TYPES OF OBSERV\n"
+    )
+    text = changed(
+        changed(texts[0], epoch, swap + epoch), " 00  1  1  0 40  0.0", "?\n 00  1  1  0 40  0.0"
+    )
+    whole = read(text, texts[1])
+    monkeypatch.setattr(unpack, "PIECE_BYTES", piece_bytes)
+    xr.testing.assert_identical(read(text, texts[1]), whole)
+    assert "from line" in whole.attrs["notes"]
+
+
+@pytest.mark.parametrize("mode", ["w", "w:gz", "w:bz2"])
+def test_tar_archives(texts, read, tmp_path, mode):
+    members = {
+        "obs": {
+            "._a": b"x",
+            "../a.gz": gzip.compress(texts[0].encode()),
+            "b": texts[0].replace("ABCD", "EFGH").encode(),
+        },
+        "nav": {"a/README": b"Orbits", "a/b": texts[1].encode()},
+    }
+    for name, files in members.items():
+        with tarfile.open(tmp_path / name, mode) as archive:
+            for member, data in files.items():
+                entry = tarfile.TarInfo(member)
+                entry.size = len(data)
+                archive.addfile(entry, io.BytesIO(data))
+    series = wb.read_series(tmp_path / "obs", tmp_path / "nav")
+    assert series["line"].values.tolist() == ["ABCD-G05", "EFGH-G05"]
+    xr.testing.assert_equal(series.isel(line=[0]), read(*texts))
+    assert series.attrs["notes"].startswith("Skipped nav/a/README")

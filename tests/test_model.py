@@ -13,6 +13,7 @@ from scipy.integrate import cumulative_trapezoid
 from workbench import ForwardModel, Ionosphere, Medium, Sights, Source, Wave
 from workbench.geometry import latitude_longitude, local_axes, slant_range_km, unit_vector
 from workbench.model.atmosphere import CHORDS_KM, Atmosphere, ray_table
+from workbench.model.compiled import compiled
 from workbench.model.geomagnetic import igrf_field
 from workbench.model.ionosphere import sun_direction
 from workbench.model.maps import Section, VerticalMap
@@ -154,6 +155,12 @@ def test_travel_times_under_a_power_law():
         expected = 6671 / abs(n) * np.abs(end**n * np.exp(1j * n * angle) - radius[0] ** n)
         assert paths_km[:130] == pytest.approx(expected, rel=1e-3)
     assert table[2, 0, 129] < 0  # that ray has turned
+
+
+def test_kernels_compile_where_no_cache_can_be_kept():
+    namespace = {}
+    exec("def double(x): return 2 * x", namespace)  # with no file, numba has no place for a cache
+    assert compiled()(namespace["double"])(4) == 8
 
 
 def test_sound_speeds_of_msis():

@@ -64,16 +64,29 @@ def _tec(arguments: argparse.Namespace) -> None:
     )
 
 
+def _new(arguments: argparse.Namespace) -> None:
+    from workbench.io.archives.catalogue import new_event
+
+    event = new_event(arguments.quake, arguments.out, arguments.id, arguments.service)
+    print(f"Wrote {event.file} for {event.name}; next, run `workbench fetch {event.file}`")
+
+
 def _fetch(arguments: argparse.Namespace) -> None:
     from workbench.io.archives.fetch import fetch
     from workbench.io.event import read_event
 
     if not Path(arguments.event).is_file():
-        raise InputError(
-            f"{arguments.event}: no such event file; `workbench init DIR` writes two to "
-            "start from, as DIR/examples/*/recordings.toml"
-        )
-    fetched = fetch(read_event(arguments.event), progress=sys.stderr.isatty())
+        raise InputError(f"{arguments.event}: no such event file; `workbench new` writes one")
+    event = read_event(arguments.event)
+    fetched = fetch(event, progress=sys.stderr.isatty(), dry_run=arguments.dry_run)
+    if arguments.dry_run:
+        for station in fetched.stations:
+            place = f"{station.latitude:9.4f} {station.longitude:9.4f}"
+            print(f"{station.name} {place} {station.distance_km:5.0f} km")
+        for name in event.stations:
+            print(name)
+    elif fetched.stations:
+        _tell([f"Chose {len(fetched.stations)} stations, which {event.choice_file.name} records"])
     for path in fetched.files:
         print(path)
     if fetched.failures:
@@ -157,9 +170,14 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("STATION", "LATITUDE", "LONGITUDE"),
         help="where a station stands, in degrees; it overrides the files, and may be repeated",
     )
-    command(
-        _fetch, "fetch", "download the stations that an event file names, and the orbits"
-    ).add_argument("event", metavar="EVENT", help="an event file")
+    new = command(_new, "new", "write an event file for an earthquake of a catalogue")
+    new.add_argument("quake", metavar="QUAKE", help="a USGS id, or a QuakeML or GeoJSON file")
+    new.add_argument("--out", type=Path, metavar="FILE", help="default: the id, with .toml")
+    new.add_argument("--id", help="which event, if the file holds several")
+    new.add_argument("--service", metavar="URL", help="an event service in place of the USGS's")
+    fetch = command(_fetch, "fetch", "download an event's orbits and stations, named or chosen")
+    fetch.add_argument("event", metavar="EVENT", help="an event file")
+    fetch.add_argument("--dry-run", action="store_true", help="only list the stations")
     command(_init, "init", "copy the notebooks and examples, overwriting nothing").add_argument(
         "folder", type=Path, metavar="DIR"
     )

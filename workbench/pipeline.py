@@ -120,7 +120,7 @@ def event_series(
     if not observations:
         mend = (
             "run `workbench fetch` on it first"
-            if event.stations
+            if event.stations or (event.epicenter and not event.observations)
             else "list them under `observations`"
         )
         raise InputError(". ".join([f"{event.name} has no observation files; {mend}", *missing]))
@@ -135,6 +135,7 @@ def event_series(
             own_rate=settings.own_rate,
             elevation_mask_deg=settings.elevation_mask_deg,
             positions=event.positions,
+            around=(*event.epicenter, settings.region_km) if event.epicenter else None,
             executor=executor,
             progress=progress,
         )

@@ -35,6 +35,7 @@ class SeriesSettings:
     detrend_window_s: float = 300.0
     band_periods_s: tuple[float, float] = (90.0, 450.0)
     own_rate: bool = True
+    region_km: float = 1500.0
 
     def __post_init__(self) -> None:
         _require(
@@ -43,6 +44,7 @@ class SeriesSettings:
             after_s=(300, 86400),
             interval_s=(1, 40),
             elevation_mask_deg=(0, 80),
+            region_km=(10, 20100),
             detrend_window_s=(2 * self.interval_s, 7200),
             band_periods_s=(2.1 * self.interval_s, 600 * self.interval_s),
         )
@@ -140,6 +142,17 @@ class SearchSettings:
 
 
 @dataclass(frozen=True)
+class FetchSettings:
+    """`[fetch]`: which stations are chosen for an event that names none."""
+
+    station_radius_km: float = 800.0
+    max_stations: int = 20
+
+    def __post_init__(self) -> None:
+        _require(self, station_radius_km=(10, 5000), max_stations=(1, 5000))
+
+
+@dataclass(frozen=True)
 class Settings:
     """All settings of an event."""
 
@@ -147,3 +160,4 @@ class Settings:
     picking: PickSettings = field(default_factory=PickSettings)
     model: ModelSettings = field(default_factory=ModelSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
+    fetch: FetchSettings = field(default_factory=FetchSettings)

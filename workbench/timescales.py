@@ -46,6 +46,13 @@ def from_gps_seconds(seconds: float) -> np.datetime64:
     return to_utc([GPS_EPOCH + round(seconds) * SECOND])[0]
 
 
+def from_unix(seconds: ArrayLike) -> np.ndarray:
+    """Times to the millisecond from seconds since 1970; NaT outside the era of GNSS."""
+    seconds = np.asarray(seconds, dtype=float)
+    milliseconds = np.round(1e3 * np.where((seconds > 3e8) & (seconds < 7e9), seconds, np.nan))
+    return np.datetime64(0, "ns") + milliseconds * np.timedelta64(1, "ms")
+
+
 def spelled(time: ArrayLike) -> str:
     """A time as messages give it, to the second."""
     return str(np.asarray(time).astype("datetime64[s]")).replace("T", " ")

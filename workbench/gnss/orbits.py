@@ -17,7 +17,7 @@ from workbench.gnss.strays import disputed, strays
 from workbench.io.rinex.header import kind_of
 from workbench.io.rinex.navigation import GLONASS_FIELDS, read_navigation
 from workbench.io.rinex.sp3 import read_sp3
-from workbench.io.unpack import Content, unpack
+from workbench.io.unpack import Content, too_large, unpack
 from workbench.timescales import from_gps_seconds, gps_seconds, spelled
 
 _STEP_S = 900.0
@@ -111,6 +111,8 @@ def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
                     _take_in(orbits, records, content, systems)
                 except InputError as error:
                     orbits.notes.append(f"Skipped {error}")
+                except MemoryError:
+                    orbits.notes.append(f"Skipped {too_large(content.name)}")
         except InputError as error:
             orbits.notes.append(f"Skipped {error}")
     for system in systems:

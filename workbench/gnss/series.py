@@ -17,21 +17,23 @@ from tqdm import tqdm
 
 from workbench.datasets import Line, with_notes
 from workbench.errors import InputError
-from workbench.geometry import distance_km
+from workbench.geometry import distance_km, geodetic_to_ecef, look_angles
 from workbench.gnss import slips
-from workbench.gnss.orbits import read_orbits
+from workbench.gnss.orbits import Orbits, read_orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.station import Harvest, read_station
 from workbench.io.rinex.georinex_dataset import dataset_station
 from workbench.io.rinex.header import kind_of, read_header
 from workbench.io.rinex.recording import station_name
-from workbench.io.tables.series import read_table_lines
+from workbench.io.tables.formats import read_table_lines
+from workbench.io.tables.region import Region
 from workbench.io.text import fold_name
 from workbench.io.unpack import unpack
 from workbench.timescales import SECOND, spelled
 
 Source = Path | str | xr.Dataset
 _STATIONS_IN_FLIGHT = 256
+_DISAGREEING_DEG = 5.0
 
 
 def read_series(
@@ -44,6 +46,7 @@ def read_series(
     own_rate: bool = False,
     elevation_mask_deg: float | None = None,
     positions: Mapping[str, tuple[float, float]] | None = None,
+    around: tuple[float, float, float] | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -51,8 +54,10 @@ def read_series(
 
     `window` is in UTC. Without `interval_s` every sample keeps its own time. With `own_rate`,
     data that were sampled more often set a shorter interval, down to 10 s. `positions` gives
-    latitude and longitude by station, and overrides the files. Stations are read on threads, or
-    by `executor`. Whatever is skipped is told in the result's `notes`.
+    latitude and longitude by station, and overrides the files. `around` is a latitude, a longitude
+    and a radius in km: of an HDF5 table, only the stations within it are read. Where `orbits` cover
+    a table, they give its angles. Stations are read on threads, or by `executor`. Whatever is
+    skipped is told in the result's `notes`.
     """
     if not systems or set(systems) - set("GRECJ"):
         raise InputError(f"systems = {systems!r} must be letters out of 'GRECJ'")
@@ -61,9 +66,15 @@ def read_series(
     total = Harvest()
     sources = [observations] if isinstance(observations, Source) else observations
     stations, tables = _sort_sources(sources, total.notes)
+    orbit_files, tabulated = [orbits] if isinstance(orbits, Path | str) else list(orbits), Orbits()
+    try:
+        tabulated = read_orbits(orbit_files, systems) if stations or orbit_files else tabulated
+    except InputError as error:
+        if stations:
+            raise
+        total.notes.append(f"The tables keep their own angles, as there are {error}")
+    total.notes += tabulated.notes
     if stations:
-        tabulated = read_orbits([orbits] if isinstance(orbits, Path | str) else orbits, systems)
-        total.notes += tabulated.notes
         work = partial(read_station, orbits=tabulated, sampling=sampling, positions=places)
         harvests = _run(work, list(stations.values()), executor)
         for harvest in tqdm(
@@ -83,7 +94,7 @@ def read_series(
             )
         if total.observed:
             total.notes += tabulated.check_cover(min(total.observed), max(total.observed))
-    _add_tables(total, tables, sampling, places)
+    _add_tables(total, tables, sampling, places, Region(window, around), tabulated)
     lines = _distinct(total)
     total.notes += [
         f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n
@@ -143,14 +154,17 @@ def _run(
 
 
 def _add_tables(
-    total: Harvest, paths: list[Path], sampling: Sampling, places: Mapping[str, tuple[float, float]]
+    total: Harvest,
+    paths: list[Path],
+    sampling: Sampling,
+    places: Mapping[str, tuple[float, float]],
+    region: Region,
+    orbits: Orbits,
 ) -> None:
     pieces: dict[tuple, list[Line]] = {}
     for path in paths:
         try:
-            lines, notes = read_table_lines(
-                path, places, sampling.window[0] if sampling.window else None
-            )
+            lines, notes = read_table_lines(path, places, region)
         except InputError as error:
             total.notes.append(f"Skipped {error}")
             continue
@@ -174,14 +188,35 @@ def _add_tables(
                     round(line.station_longitude, 2),
                 )
                 pieces.setdefault(key, []).append(line)
-        if not kept:
+        if not kept and (lines or not notes):
             total.notes.append(f"{path.name}: none of it lies in the time window")
     for parts in pieces.values():
         line = _join(parts)
         total.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(
             line.time
         )
-        total.lines += sampling.apply(line, total.skipped)
+        total.lines += sampling.apply(_aimed(line, orbits, total.notes), total.skipped)
+
+
+def _aimed(line: Line, orbits: Orbits, notes: list[str]) -> Line:
+    """A table's line with the angles that the orbits give, where they cover it."""
+    if not orbits.runs:
+        return line
+    receiver_m = geodetic_to_ecef(line.station_latitude, line.station_longitude, 0.0)
+    azimuth, elevation = look_angles(receiver_m, orbits.positions_m(line.satellite, line.time))
+    covered = np.isfinite(elevation)
+    if not covered.all():
+        notes.append(f"Where the orbits lack {line.satellite}, the tables keep their own angles")
+    if np.any(np.abs(elevation - line.elevation) > _DISAGREEING_DEG):
+        notes.append(
+            f"The table's elevations at {line.station} are over {_DISAGREEING_DEG:g}° from those "
+            "of the orbits, which are used; check its times and the station's position"
+        )
+    return replace(
+        line,
+        azimuth=np.where(covered, azimuth, line.azimuth),
+        elevation=np.where(covered, elevation, line.elevation),
+    )
 
 
 def _join(parts: list[Line]) -> Line:

@@ -20,7 +20,7 @@ from workbench.io.rinex.georinex_dataset import read_dataset
 from workbench.io.rinex.header import kind_of
 from workbench.io.rinex.observations import read_observations
 from workbench.io.rinex.recording import Recording, Track
-from workbench.io.unpack import unpack
+from workbench.io.unpack import too_large, unpack
 from workbench.timescales import SECOND
 
 # Files of one name whose positions differ by more than this are of different stations.
@@ -82,13 +82,15 @@ def _recordings(
             if isinstance(source, xr.Dataset):
                 recordings.append(read_dataset(source, sampling.systems, sampling.window))
                 continue
-            for content in unpack(source):
+            for content in unpack(source, in_pieces=True):
                 if kind_of(content.data) == "observations":
                     recordings += read_observations(content, sampling.systems, sampling.window)
                 else:
                     harvest.notes.append(f"Skipped {content.name}: it is not an observation file")
         except InputError as error:
             harvest.notes.append(f"Skipped {error}")
+        except MemoryError:
+            harvest.notes.append(f"Skipped {too_large(getattr(source, 'name', 'a Dataset'))}")
     return recordings
 
 

@@ -3,6 +3,7 @@
 import dataclasses
 import difflib
 import fnmatch
+import json
 import re
 import tomllib
 import types
@@ -36,6 +37,7 @@ _KEYS = (
     "picks",
     "stations",
     "archives",
+    "station_list",
     "positions",
     *_TABLES,
 )
@@ -66,6 +68,7 @@ class Event:
     file: Path | None = None
     reconstructed: bool = False
     notes: tuple[str, ...] = ()
+    station_list: str = ""
 
     def with_settings(self, **changes: Any) -> "Event":
         """A copy with some settings changed, by their names in the event file."""
@@ -88,6 +91,25 @@ class Event:
         """Whether there are series to read, or only a picks table."""
         return bool(self.observations or self.picks is None or self.files("observations")[0])
 
+    @property
+    def choice_file(self) -> Path:
+        """Where `fetch` records the stations that it chose."""
+        return self.folder / f"{self.file.stem if self.file else 'event'}.stations.json"
+
+    def choice(self) -> dict[str, Any]:
+        """That record, or an empty one."""
+        if not self.epicenter or not self.choice_file.is_file():
+            return {}
+        try:
+            record = json.loads(decode(next(unpack(self.choice_file)).data))
+            later = record["format_version"] > FORMAT_VERSION
+            if not later and all(station["name"].isalnum() for station in record["stations"]):
+                return record
+        except (ValueError, KeyError, TypeError, AttributeError):
+            later = False
+        cause = "was written by a later workbench" if later else "is damaged"
+        raise InputError(f"{self.choice_file.name}: {cause}; delete it to choose anew")
+
     def files(self, kind: Literal["observations", "orbits"]) -> tuple[list[Any], list[str]]:
         """The files of one kind, fetched ones included, and notes on names that find none."""
         found: list[Any] = []
@@ -97,8 +119,16 @@ class Event:
             found += matches
             if not matches:
                 notes.append(f"No file matches {str(entry)!r} in {self.folder.resolve().name}/")
-        if self.stations:
-            found += find_files(self.folder, f"{DOWNLOADS}/{kind}/*")
+        chosen = (
+            () if self.stations else tuple(s["name"] for s in self.choice().get("stations", ()))
+        )
+        if self.stations or chosen:
+            # Other events may keep their stations in the same folder.
+            found += [
+                path
+                for path in find_files(self.folder, f"{DOWNLOADS}/{kind}/*")
+                if self.stations or kind == "orbits" or path.name.upper().startswith(chosen)
+            ]
         return list(
             {item if isinstance(item, Path) else id(item): item for item in found}.values()
         ), notes
@@ -248,8 +278,11 @@ def _event(document: dict[str, Any], path: Path) -> Event:
         raise InputError("was written for a later workbench; upgrade this one")
     if "origin_time" not in values:
         raise InputError("needs a line such as origin_time = 2011-03-11T05:46:24Z")
-    if not any(values.get(key) for key in ("observations", "picks", "stations")):
-        raise InputError("names no data; add observations and orbits, or picks, or stations")
+    if not any(values.get(key) for key in ("observations", "picks", "stations", "epicenter")):
+        raise InputError(
+            "names no data; add observations and orbits, or picks, or for `workbench fetch` "
+            "stations or an epicenter"
+        )
     origin = values["origin_time"]
     try:
         origin_time = parse_time(
@@ -265,7 +298,9 @@ def _event(document: dict[str, Any], path: Path) -> Event:
     if not isinstance(positions, dict):
         raise InputError("positions must be a table: ABCD = { latitude = 1.0, longitude = 2.0 }")
     texts = {
-        key: _convert(values[key], str, key) for key in ("provenance", "picks") if key in values
+        key: _convert(values[key], str, key)
+        for key in ("provenance", "picks", "station_list")
+        if key in values
     }
     lists = {
         key: _convert(values.get(key, []), tuple[str, ...], key)

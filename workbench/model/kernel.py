@@ -11,6 +11,7 @@ from numba import njit, prange
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
 from workbench.model.atmosphere import CHORD_STEP_KM
+from workbench.model.compiled import compiled
 
 _COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
 _ZERO, _ONE, _HALF, _SIXTH, _TWO_THIRDS = np.array([0, 1, 1 / 2, 1 / 6, 2 / 3], np.float32)
@@ -24,7 +25,7 @@ def _ray(rays: Array, part: int, node: int, chord: np.float32) -> np.float32:
     return low + (place - np.float32(whole)) * (rays[part, node, whole + np.uint32(1)] - low)
 
 
-@njit(parallel=True, fastmath=True, cache=True)
+@compiled(parallel=True)
 def integrate(
     feet: Array,
     up: Array,

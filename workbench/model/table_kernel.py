@@ -4,10 +4,10 @@ The geometry of a source and a line is worked out once, and then serves many var
 """
 
 import numpy as np
-from numba import njit
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
+from workbench.model.compiled import compiled
 from workbench.model.fullwave import RANGE_STEP_KM
 
 _COLUMNS_PER_RADIAN = np.float32(EARTH_RADIUS_KM / RANGE_STEP_KM)
@@ -16,7 +16,7 @@ _ONE, _ARC, _TINY = np.array([1, 1 / 24, 1e-12], np.float32)
 UP, FIELD, ACROSS, DIP, BOTH, LENGTH = 0, 3, 6, 9, 10, 11
 
 
-@njit(fastmath=True, cache=True, nogil=True, error_model="numpy")
+@compiled(nogil=True, error_model="numpy")
 def integrate(feet: Array, nodes: Array, wave: Array, result: Array, first: int) -> None:
     """Put the disturbed TEC at one time in `result` (line, source, variant), from `first` on.
 
@@ -64,7 +64,7 @@ def integrate(feet: Array, nodes: Array, wave: Array, result: Array, first: int)
                 result[line, source, np.uint64(first + v)] = total[v]
 
 
-@njit(fastmath=True, cache=True, nogil=True)
+@compiled(nogil=True)
 def blend(frames: Array, chosen: Array, shares: Array, weight: Array) -> Array:
     """A table (height, range, term, variant) of weighted sums of eight frames each.
 

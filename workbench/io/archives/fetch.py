@@ -1,159 +1,182 @@
-"""Fetch an event's observations and orbits from open archives."""
+"""Fetch an event's observations and orbits, choosing its stations if it names none."""
 
-import ftplib
-import logging
 import re
-import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from datetime import date
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
-import pooch
-import requests
+from tqdm import tqdm
 
 from workbench.errors import InputError
+from workbench.geometry import distance_km, ecef_to_geodetic
+from workbench.io.archives import holdings
+from workbench.io.archives.holdings import Day, Holdings
+from workbench.io.archives.names import Name, parse_names
+from workbench.io.archives.stations import Station, load_choice, save_choice, spread, stations_near
+from workbench.io.archives.transfer import Absent, BrokenOff, Failed
+from workbench.io.atomic import atomic_path
 from workbench.io.event import DOWNLOADS, Event
-from workbench.io.rinex.header import kind_of
+from workbench.io.rinex.header import kind_of, read_header
 from workbench.io.unpack import unpack
 from workbench.timescales import utc_to_gps
 
-# Folder patterns. The file names tried in each are those of `_names`.
-ARCHIVES = (
-    "https://igs.bkg.bund.de/root_ftp/IGS/obs/{year}/{day}/",
-    "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/",
-    "https://noaa-cors-pds.s3.amazonaws.com/rinex/{year}/{day}/{station}/",
-    "ftp://garner.ucsd.edu/pub/rinex/{year}/{day}/",
-    "ftp://igs.ensg.ign.fr/pub/igs/data/{year}/{day}/",
-)
-TIMEOUT_S = 30.0
-ATTEMPTS = 3
-PAUSE_S = 1.0
-_FIRST_MERGED_ORBITS = 2015
+_AT_ONCE = 4
+_PROBES_PER_STATION = 3  # where nothing is listed, so many are asked after for each one wanted
+_NAMESAKE_KM = 50.0
 
 
 @dataclass
 class Fetched:
-    """The files that are now on disk, and why any others are not."""
+    """The files that are now on disk, why any others are not, and the stations that were chosen."""
 
     files: list[Path] = field(default_factory=list)
     failures: list[str] = field(default_factory=list)
+    stations: list[Station] = field(default_factory=list)
 
 
-def fetch(event: Event, progress: bool = False) -> Fetched:
+def fetch(event: Event, progress: bool = False, dry_run: bool = False) -> Fetched:
     """Get the days that the event's window touches into `downloads/`, beside the event file.
 
-    Files already there are kept. The event's `archives` replace the usual ones.
+    Without `stations`, they are chosen around the epicenter, and the choice is recorded. Files
+    already there are kept. The event's `archives` replace the usual ones. A `dry_run` only chooses.
     """
-    if not event.stations:
+    if not event.stations and not event.epicenter:
         raise InputError(
-            f'{event.name}: names no stations to fetch; add stations = ["NTUS", "BAKO"]'
+            f'{event.name}: names no stations to fetch; add stations = ["NTUS", "BAKO"], or an '
+            "epicenter to choose them around"
         )
-    for code in event.stations:
+    archives, days = Holdings(event.archives or holdings.ARCHIVES), _days(event)
+    result = Fetched(
+        stations=[] if event.stations else load_choice(event) or _choose(event, archives)
+    )
+    places = {station.name: station for station in result.stations}
+    codes = list(dict.fromkeys(event.stations or places))
+    for code in codes:
         if not re.fullmatch(r"[A-Za-z0-9]{4}(\d\d[A-Za-z]{3})?", code):
             raise InputError(f"{event.name}: station {code!r} must look like NTUS or NTUS00SGP")
-    for archive in event.archives:
-        if not re.fullmatch(
-            r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}]|\{(year|day|station)\})*)?", archive
-        ):
-            raise InputError(
-                f"{event.name}: archive {archive!r} must be an http, https or ftp folder, with "
-                "only {year}, {day} and {station} in braces"
-            )
-    pooch.get_logger().setLevel(logging.WARNING)
-    first, last = utc_to_gps(event.window).astype("datetime64[D]")
-    result, silent = Fetched(), set[str]()
-    for day in np.arange(first, last + 1).tolist():
-        for station in (None, *event.stations):
-            folder = event.folder / DOWNLOADS / ("observations" if station else "orbits")
-            names = _names(station, day)
-            urls = _urls(event.archives or ARCHIVES, names, station, day)
-            try:
-                cached = next((folder / name for name in names if (folder / name).is_file()), None)
-                kind = "observations" if station else "navigation"
-                result.files.append(cached or _first_good(urls, folder, kind, silent, progress))
-            except InputError as error:
-                result.failures.append(f"{station or 'Orbits'} for {day}: {error}")
+    if dry_run:
+        return result
+    if result.stations:
+        save_choice(event, result.stations)
+
+    def get(job: tuple[str | None, Day]) -> Fetched:
+        return _get(event, archives, *job, places.get(job[0] or ""))
+
+    jobs = [(code, day) for day in days for code in (None, *codes)]
+    pool = ThreadPoolExecutor(_AT_ONCE)
+    try:
+        for part in tqdm(pool.map(get, jobs), "Fetching", len(jobs), disable=not progress):
+            result.files += part.files
+            result.failures += part.failures
+    finally:
+        pool.shutdown(cancel_futures=True)
     return result
 
 
-def _names(station: str | None, day: date) -> list[str]:
-    long_day, short_day = f"{day:%Y%j}0000_01D", f"{day:%j}0.{day:%y}"
-    if station is None:
-        merged = [f"BRDC00{maker}_R_{long_day}_MN.rnx.gz" for maker in ("IGS", "WRD")]
-        short = [f"{maker}{short_day}n.{end}" for maker in ("brdc", "auto") for end in ("gz", "Z")]
-        return merged * (day.year >= _FIRST_MERGED_ORBITS) + short
-    long = [f"{station.upper()}_{source}_{long_day}_30S_MO.crx.gz" for source in "RS"]
-    short = [f"{station[:4].lower()}{short_day}{end}" for end in ("d.gz", "d.Z", "o.gz", "o.Z")]
-    return long * (len(station) == 9) + short
+def _days(event: Event) -> list[Day]:
+    first, last = utc_to_gps(event.window).astype("datetime64[h]")
+    hours = np.arange(first, last + 1).tolist()
+    dates = dict.fromkeys(hour.date() for hour in hours)
+    return [Day(date, tuple(h.hour for h in hours if h.date() == date)) for date in dates]
 
 
-def _urls(
-    archives: Iterable[str], names: list[str], station: str | None, day: date
-) -> Iterator[str]:
-    for archive in archives:
-        folder = archive.format(year=day.year, day=f"{day:%j}", station=(station or "")[:4].lower())
-        yield from (f"{folder.rstrip('/')}/{name}" for name in names)
-
-
-def _first_good(
-    urls: Iterable[str], folder: Path, kind: str, silent: set[str], progress: bool
-) -> Path:
-    """The first address that gives a sound file. A host that never answers joins `silent`."""
+def _choose(event: Event, archives: Holdings) -> list[Station]:
+    """Stations around the epicenter that the archives hold for the day of the earthquake."""
+    origin = utc_to_gps(event.origin_time).astype("datetime64[h]").item()
+    day, wanted = Day(origin.date(), (origin.hour,)), event.settings.fetch
+    near = stations_near(event, archives.client)
     causes: dict[str, str] = {}
-    for url in urls:
-        host = urlsplit(url).netloc
-        causes.setdefault(host, "no answer" if host in silent else "no such file")
-        for attempt in range(0 if host in silent else ATTEMPTS):
-            time.sleep(attempt * PAUSE_S)
-            try:
-                return _download(url, folder, kind, progress)
-            except InputError as error:
-                causes[host] = str(error)
-                break
-            except ftplib.error_perm:
-                break
-            except requests.HTTPError as error:
-                status = getattr(error.response, "status_code", 500)
-                if status != 404:
-                    causes[host] = f"HTTP {status}"
-                if status < 500 and status != 429:
-                    break
-            except (requests.exceptions.ChunkedEncodingError, ftplib.Error, EOFError):
-                causes[host] = "the transfer broke off"
-            except PermissionError as error:
-                raise InputError(f"{folder} cannot be written; move the event file") from error
-            except OSError as error:
-                causes[host] = f"no answer ({type(error).__name__})"
-                if attempt == ATTEMPTS - 1:
-                    silent.add(host)
-    raise InputError("; ".join(f"{host}: {cause}" for host, cause in causes.items()))
+    with ThreadPoolExecutor(_AT_ONCE) as pool:
+        listings = list(
+            pool.map(partial(archives.stations, day=day, causes=causes), archives.archives)
+        )
+    listed = set().union(*(names for names in listings if names))
+    held = [station for station in near if station.name in listed]
+    if len(held) < wanted.max_stations and None in listings:
+        others = [station for station in near if station.name not in listed]
+        held += spread(
+            others[: _PROBES_PER_STATION * wanted.max_stations],
+            wanted.max_stations - len(held),
+            lambda station: archives.holds(station.name, day),
+        )
+    if not held:
+        raise InputError(
+            f"{event.name}: of the {len(near)} stations within {wanted.station_radius_km:.0f} km, "
+            f"the archives hold none for {day.date} ({_spelled(causes)}); raise station_radius_km "
+            "under [fetch], or name other `archives`"
+        )
+    return spread(held, wanted.max_stations, lambda _: True)
 
 
-def _download(url: str, folder: Path, kind: str, progress: bool) -> Path:
-    def checked(url: str, output: str, _: object) -> None:
-        """Download to pooch's temporary file, which it keeps only if nothing is raised here."""
-        parts = urlsplit(url)
-        if parts.scheme == "ftp":
-            plain = url.replace(parts.netloc, parts.hostname or "", 1)
-            pooch.FTPDownloader(parts.port or 21, timeout=TIMEOUT_S, progressbar=progress)(
-                plain, output, None
-            )
-        else:
-            pooch.HTTPDownloader(progressbar=progress, chunk_size=1 << 16, timeout=TIMEOUT_S)(
-                url, output, None
-            )
+def _get(
+    event: Event, archives: Holdings, code: str | None, day: Day, place: Station | None
+) -> Fetched:
+    """One station's day, or for None the day's orbits."""
+    folder = event.folder / DOWNLOADS / ("observations" if code else "orbits")
+    on_disk = parse_names(path.name for path in folder.glob("*"))
+    have = [n for n in on_disk if n.is_of(code, day.date) and n.hour in (None, *day.hours)]
+    glonass, causes = "R" in event.settings.series.systems, dict[str, str]()
+    # GLONASS orbits are a bonus: their lack alone does not send a second run to the archives.
+    for url, name in archives.files(code, day, causes) if _lacking(have, code, day, False) else ():
+        if _lacking([*have, name], code, day, glonass) == _lacking(have, code, day, glonass):
+            continue
         try:
-            content = next(unpack(Path(output)))
-        except InputError as error:
-            raise EOFError from error
-        if kind_of(content.data) != kind:
-            page = kind_of(content.data) == "web page"
-            raise InputError("sent a web page, perhaps a login" if page else "sent no RINEX file")
-        if content.notes:
-            raise EOFError
+            with atomic_path(folder / name.text) as temporary:
+                archives.client.download(url, temporary, partial(_check, name=name, place=place))
+            have.append(name)
+        except Absent as error:
+            if causes[urlsplit(url).netloc] == "no such file":
+                causes[urlsplit(url).netloc] = str(error)
+        except Failed as error:
+            causes[urlsplit(url).netloc] = str(error)
+        if not _lacking(have, code, day, glonass):
+            break
+    result, lacking = (
+        Fetched([folder / name.text for name in have]),
+        _lacking(have, code, day, False),
+    )
+    if lacking:
+        part = f", {', '.join(sorted(lacking))}" if have and code else ""
+        result.failures.append(f"{code or 'Orbits'} for {day.date}{part}: {_spelled(causes)}")
+    return result
 
-    name = url.rsplit("/", 1)[-1]
-    return Path(pooch.retrieve(url, None, name, folder, downloader=checked))
+
+def _lacking(have: Iterable[Name], code: str | None, day: Day, glonass: bool) -> set[str]:
+    """The hours of a station's day, or the kinds of orbit, that some files leave wanting."""
+    if code is None:
+        kinds = {name.kind for name in have}
+        return set() if "mixed" in kinds else ({"gps", "glonass"} if glonass else {"gps"}) - kinds
+    hours = {name.hour for name in have}
+    return (
+        set() if None in hours else {f"hour {hour:02}" for hour in day.hours if hour not in hours}
+    )
+
+
+def _check(path: Path, name: Name, place: Station | None) -> None:
+    """Refuse a file that is cut, is no RINEX of its kind, or is of another station of that name."""
+    try:
+        for content in unpack(path, in_pieces=True):
+            kind = kind_of(content.data)
+            if kind == ("observations" if name.kind == "observations" else "navigation"):
+                position_m = read_header(content)[0].position_m
+                break
+        else:
+            raise Failed(
+                "sent a web page, perhaps a login" if kind == "web page" else "sent no RINEX file"
+            )
+    except InputError as error:
+        raise BrokenOff("sent a damaged file") from error
+    if content.notes:
+        raise BrokenOff("the transfer broke off")
+    if place and position_m is not None:
+        latitude, longitude, _ = ecef_to_geodetic(position_m)
+        if distance_km(latitude, longitude, place.latitude, place.longitude) > _NAMESAKE_KM:
+            raise Failed("has another station of that name")
+
+
+def _spelled(causes: dict[str, str]) -> str:
+    return "; ".join(f"{host}: {cause}" for host, cause in causes.items())

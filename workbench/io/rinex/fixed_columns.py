@@ -14,8 +14,8 @@ _SCAN_BYTES = 1 << 20
 class Lines:
     """The lines of a text, indexed without being copied. Blanks extend each one without end."""
 
-    def __init__(self, name: str, data: bytes, start: int) -> None:
-        self.data = data
+    def __init__(self, name: str, data: bytes, start: int, before: int = 0) -> None:
+        self.data, self.before = data, before  # the file's lines ahead of `data`
         self._bytes = np.frombuffer(data, dtype=np.uint8)
         breaks, count = [], 0
         for offset in range(start, len(data), _SCAN_BYTES):

@@ -2,6 +2,7 @@
 
 import copy
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -9,6 +10,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.geometry import Array
+from workbench.io import unpack
 from workbench.io.rinex.fixed_columns import BLANK, POINT, ZERO, Lines, numbers
 from workbench.io.rinex.header import Header, read_header
 from workbench.io.rinex.recording import Recording, lock_losses, nominal_epochs, station_name
@@ -35,37 +37,51 @@ class _Stretch:
 def read_observations(
     content: Content, systems: str = "GRECJ", window: Window | None = None
 ) -> list[Recording]:
-    """The recordings in a file, within a UTC window: one more each time its header changes."""
+    """The recordings in a file, within a UTC window: one for each piece and change of header."""
     header, start = read_header(content)
     if not header.codes:
         raise InputError(f"{content.name}: the header lists no observation types; mend it")
-    lines = Lines(content.name, content.data, start)
-    rows, time, flags, counts = _epoch_lines(lines, header.version)
-    stretches, notes = _walk(content.name, lines, header, rows, time, flags, counts)
-    whole = [epoch for stretch in stretches for epoch in stretch.epochs]
-    if not whole:
+    recordings: list[Recording] = []
+    notes, ends, inside, current = list(content.notes), [], False, header
+    for lines in _pieces(content, start, header.version):
+        rows, time, flags, counts = _epoch_lines(lines, header.version)
+        stretches, found = _walk(content.name, lines, current, rows, time, flags, counts)
+        notes, current = notes + found, stretches[-1].header
+        utc = nominal_epochs(to_utc(time, header.time_system))
+        for stretch in (stretch for stretch in stretches if stretch.epochs):
+            own, epochs = stretch.header, np.array(stretch.epochs)
+            ends += [time[epochs].min(), time[epochs].max()]
+            if window is not None:
+                epochs = epochs[(utc[epochs] >= window[0]) & (utc[epochs] <= window[1])]
+            inside |= bool(len(epochs))
+            station = station_name(own.marker, content.name)
+            recordings.append(Recording(content.name, station, own.position_m, own.channels))
+            table = rows[epochs], utc[epochs], flags[epochs] == 1, counts[epochs]
+            _read_tracks(recordings[-1], lines, own, systems, *table)
+    if not recordings:
         raise InputError(f"{content.name}: holds no whole epoch; download it again")
-    notes = content.notes + notes + _early_end(content.name, header, time[whole].max())
-    time = nominal_epochs(to_utc(time, header.time_system))
-    wanted = (
-        np.ones(len(time), bool) if window is None else (time >= window[0]) & (time <= window[1])
-    )
-    if not wanted[whole].any():
-        span = f"{spelled(time[whole].min())} to {spelled(time[whole].max())} UTC"
-        notes.append(f"{content.name}: covers {span}, none of it in the time window")
-    recordings = []
-    for stretch in stretches:
-        own = stretch.header
-        recording = Recording(
-            content.name, station_name(own.marker, content.name), own.position_m, own.channels
+    notes += _early_end(content.name, header, max(ends))
+    if not inside:
+        span = " to ".join(
+            map(spelled, nominal_epochs(to_utc([min(ends), max(ends)], header.time_system)))
         )
-        epochs = np.array(stretch.epochs, dtype=int)
-        epochs = epochs[wanted[epochs]]
-        table = rows[epochs], time[epochs], flags[epochs] == 1, counts[epochs]
-        _read_tracks(recording, lines, own, systems, *table)
-        recordings.append(recording)
+        notes.append(f"{content.name}: covers {span} UTC, none of it in the time window")
     recordings[0].notes += notes
     return recordings
+
+
+def _pieces(content: Content, start: int, version: float) -> Iterator[Lines]:
+    """The lines after the header, in pieces that each end just before an epoch."""
+    data, lines_before = content.data, 0
+    while more := content.rest.read(unpack.PIECE_BYTES):
+        lines = Lines(content.name, data, start)
+        rows = _epoch_lines(lines, version)[0]
+        # With no second epoch in a whole piece, it holds damage, which may be cut anywhere.
+        stop = lines.starts[rows[-1]] if len(rows) and rows[-1] > 0 else len(data)
+        yield Lines(content.name, data[:stop], start, lines_before)
+        lines_before += data.count(b"\n", 0, stop)
+        data, start = data[stop:] + more, 0
+    yield Lines(content.name, data, start, lines_before)
 
 
 def _epoch_lines(lines: Lines, version: float) -> tuple[np.ndarray, ...]:
@@ -152,12 +168,12 @@ def _walk(
         elif flag != 6:  # flag 6 repeats slips that the receiver has already repaired
             current.epochs.append(index)
     if damage:
-        line = lines.data.count(b"\n", 0, lines.starts[first_damage]) + 1
+        line = lines.before + lines.data.count(b"\n", 0, lines.starts[first_damage]) + 1
         listed = " and ".join(f"{count} {what}" for what, count in damage.items())
         notes.append(f"{name}: is damaged or truncated; skipped {listed}, from line {line} on")
     elif lines.unfinished and not any("truncated" in note for note in notes):
         notes.append(f"{name}: ends without a line break, so it may be truncated")
-    return [stretch for stretch in stretches if stretch.epochs], notes
+    return stretches, notes
 
 
 def _change_header(name: str, stretches: list[_Stretch], records: list[str]) -> None:

@@ -1,13 +1,21 @@
-"""What is peculiar to Madrigal's line-of-sight TEC tables."""
+"""Madrigal's line-of-sight TEC, as CSV and as HDF5.
+
+Its times are taken for GPS time, though the column says UT: docs/tables.md gives the evidence.
+"""
+
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from workbench.datasets import Line
+from workbench.errors import InputError
 from workbench.geometry import unit_vector
 from workbench.io.tables.delimited import Table
-from workbench.io.text import parse_number
-from workbench.timescales import SECOND
+from workbench.io.tables.region import Region
+from workbench.io.tables.rows import sound_lines
+from workbench.io.text import parse_number, parse_satellite, parse_station
+from workbench.timescales import SECOND, from_unix, to_utc
 
 _OUR_NAMES = {
     "ut1_unix": "time",
@@ -21,6 +29,8 @@ _OUR_NAMES = {
 }
 COLUMNS = tuple(_OUR_NAMES)
 SYSTEM_COLUMN = "gnss_type"
+HDF5_TABLE = "Data/Table Layout"
+_ROWS_AT_ONCE = 250_000
 _RATE_SAMPLES = 15
 _LONGEST_STEP = 5
 
@@ -35,11 +45,61 @@ def translate(table: Table) -> None:
 
 
 def parse_unix_time(text: str) -> np.datetime64:
-    """UTC from seconds since 1970."""
+    """UTC from a cell of `ut1_unix`."""
     seconds = parse_number(text)
     if not 3e8 < seconds < 7e9 or ("e" in text.lower() and len(text) < 14):
         raise ValueError(f"{text} is not a whole Unix time; a spreadsheet may have rounded it")
-    return np.datetime64(round(seconds * 1e3), "ms").astype("datetime64[ns]")
+    return to_utc(from_unix([seconds]))[0]
+
+
+def read_hdf5(name: str, table: Any, region: Region, notes: list[str]) -> list[Line]:
+    """The lines of sight in a region. The table, a day of the whole world, is read in pieces."""
+    absent = [column for column in COLUMNS if column not in (table.dtype.names or ())]
+    if absent:
+        raise InputError(
+            f"{name}: lacks the columns {', '.join(absent)}; get Madrigal's line-of-sight file, "
+            "los_*.h5, and not its map of vertical TEC"
+        )
+    wanted = [column for column in (*COLUMNS, SYSTEM_COLUMN) if column in table.dtype.names]
+    kept, outside = [np.empty(0, table.fields(wanted).dtype)], set()
+    for first in range(0, len(table), _ROWS_AT_ONCE):
+        rows = table.fields(wanted)[first : first + _ROWS_AT_ONCE]
+        rows = rows[region.holds_time(from_unix(rows["ut1_unix"]))]
+        near = region.holds_place(rows["gdlatr"], rows["gdlonr"])
+        outside |= set(np.unique(rows["gps_site"][~near]).tolist())
+        kept.append(rows[near])
+    rows = np.concatenate(kept)
+    columns = {ours: rows[theirs] for theirs, ours in _OUR_NAMES.items()}
+    columns["time"] = to_utc(from_unix(columns["time"]))
+    sites, index = np.unique(columns["station"], return_inverse=True)
+    columns["station"] = np.array([parse_station(_text(site)) for site in sites], str)[index]
+    labels = [column for column in (SYSTEM_COLUMN, "sat_id") if column in wanted]
+    satellites, index = np.unique(rows[labels], return_inverse=True)
+    columns["satellite"] = np.array([_satellite(label) for label in satellites.tolist()], str)[
+        index
+    ]
+    notes += region.notes(name, len(outside))
+    lines = sound_lines(name, columns, notes)
+    notes += retag_all(name, lines)
+    return lines
+
+
+def _text(cell: Any) -> str:
+    return (cell.decode("utf-8", "replace") if isinstance(cell, bytes) else str(cell)).strip()
+
+
+def _satellite(cells: tuple) -> str:
+    try:
+        return parse_satellite(" ".join(map(_text, cells)))
+    except ValueError:
+        return ""
+
+
+def retag_all(name: str, lines: list[Line]) -> list[str]:
+    """`retag` every line, and say so if any sample moved."""
+    moved = sum(retag(line) for line in lines)
+    note = f"{name}: moved {moved:,} mis-tagged samples to the times that their angles show"
+    return [note] if moved else []
 
 
 def retag(line: Line) -> int:

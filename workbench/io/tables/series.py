@@ -1,6 +1,6 @@
 """Series as files: our own CSV and NetCDF, and Madrigal's line-of-sight CSV."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -9,24 +9,16 @@ import xarray as xr
 
 from workbench.datasets import SERIES_UNITS, Line
 from workbench.errors import InputError
-from workbench.geometry import wrap_longitude
 from workbench.io.atomic import atomic_path
-from workbench.io.rinex.header import kind_of
 from workbench.io.tables import madrigal
 from workbench.io.tables.delimited import read_table, write_table
+from workbench.io.tables.rows import LIMITS, group_rows
 from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import Content, unpack
 
 FORMAT_VERSION = 1
 _COLUMNS = ("time", "station", "satellite", "arc", "tec", "azimuth", "elevation")
 _PLACE = ("station_latitude", "station_longitude")
-_LIMITS = {
-    "azimuth": (-180, 360),
-    "elevation": (-90, 90),
-    "station_latitude": (-90, 90),
-    "station_longitude": (-180, 360),
-    "tec": (-1e12, 1e12),
-}
 _EPOCHS_PER_BLOCK = 200
 
 
@@ -36,11 +28,19 @@ def save_series(series: xr.Dataset, path: Path | str) -> None:
     if Path(path).suffix.lower() == ".csv":
         write_table(path, _blocks(series))
     else:
-        packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
         with atomic_path(path) as temporary:
-            series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION).to_netcdf(
-                temporary, encoding=packed
-            )
+            temporary.write_bytes(_netcdf_bytes(series))
+
+
+def _netcdf_bytes(series: xr.Dataset) -> memoryview:
+    """The file is made in memory, since netCDF4 fails on some Windows paths that are not ASCII."""
+    import netCDF4
+
+    packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
+    stored = netCDF4.Dataset("series", "w", memory=1 << 16)
+    series = series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
+    series.dump_to_store(xr.backends.NetCDF4DataStore(stored), encoding=packed)
+    return stored.close()
 
 
 def check_series_name(path: Path | str) -> None:
@@ -93,42 +93,19 @@ def _netcdf(content: Content) -> xr.Dataset:
     return series.transpose("line", "time", ...).assign_coords({**labels, "time": time})
 
 
-def read_table_lines(
-    path: Path, positions: Mapping[str, tuple[float, float]], near: np.datetime64 | None
-) -> tuple[list[Line], list[str]]:
-    """The lines in a NetCDF or CSV file, and notes. `near` settles ambiguous dates."""
-    lines, notes = [], []
-    for content in unpack(path):
-        notes += content.notes
-        found = (
-            _netcdf_lines(_netcdf(content))
-            if kind_of(content.data) == "netcdf"
-            else _csv_lines(content, near, notes)
-        )
-        for line in found:
-            line.station_latitude, line.station_longitude = positions.get(
-                line.station, (line.station_latitude, line.station_longitude)
-            )
-            if np.isnan(line.station_latitude + line.station_longitude):
-                notes.append(
-                    f"Skipped station {line.station} of {content.name}: it has no position; add "
-                    "the columns station_latitude and station_longitude, [positions] in the event "
-                    "file, or --position to `workbench tec`"
-                )
-            else:
-                lines.append(line)
-    return lines, notes
-
-
-def _netcdf_lines(series: xr.Dataset) -> Iterator[Line]:
+def netcdf_lines(content: Content) -> list[Line]:
+    """The lines of a saved series."""
+    series, lines = _netcdf(content), []
     values = {name: series[name].values for name in (*_COLUMNS, *_PLACE)}
     time = values.pop("time")
     for index in range(series.sizes["line"]):
         line = Line(time=time, **{name: column[index] for name, column in values.items()})
-        yield line.take(np.isfinite(line.tec + line.azimuth + line.elevation))
+        lines.append(line.take(np.isfinite(line.tec + line.azimuth + line.elevation)))
+    return lines
 
 
-def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -> list[Line]:
+def csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -> list[Line]:
+    """The lines of a CSV table. `near` settles ambiguous dates."""
     ours = [name for name in _COLUMNS if name != "arc"]
     table = read_table(content, [ours, madrigal.COLUMNS], ["arc", *_PLACE, madrigal.SYSTEM_COLUMN])
     notes += code_page_notes(content.name, content.data)
@@ -141,9 +118,10 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
     satellite = table.parsed("satellite", parse_satellite, "", required=True)
     values = {
         name: table.numbers(name, limits, required=name not in _PLACE)
-        for name, limits in _LIMITS.items()
+        for name, limits in LIMITS.items()
     }
-    arc = table.numbers("arc", (0, 1e9), required=True) if "arc" in table.columns else None
+    if "arc" in table.columns:
+        values["arc"] = table.numbers("arc", (0, 1e9), required=True)
     if content.notes:  # a cut download ends in a cut row
         table.faults.setdefault(len(time) - 1, "is cut short")
     sound = np.setdiff1d(np.arange(len(time)), list(table.faults))
@@ -151,27 +129,8 @@ def _csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) -
         raise InputError(table.first_fault())
     if table.faults:
         notes.append(f"Skipped {len(table.faults):,} rows; the first is {table.first_fault()}")
-    order = sound[np.lexsort((time[sound], satellite[sound], station[sound]))]
-    changes = (station[order][1:] != station[order][:-1]) | (
-        satellite[order][1:] != satellite[order][:-1]
-    )
-    lines = [
-        Line(
-            str(station[rows[0]]),
-            str(satellite[rows[0]]),
-            float(values["station_latitude"][rows[0]]),
-            float(wrap_longitude(values["station_longitude"][rows[0]])),
-            time[rows],
-            values["tec"][rows],
-            values["azimuth"][rows] % 360.0,
-            values["elevation"][rows],
-            None if arc is None else arc[rows].astype(int),
-        )
-        for rows in np.split(order, np.flatnonzero(changes) + 1)
-    ]
-    if is_madrigal and (moved := sum(madrigal.retag(line) for line in lines)):
-        notes.append(
-            f"{content.name}: "
-            f"moved {moved:,} mis-tagged samples to the times that their angles show"
-        )
+    columns = {"time": time, "station": station, "satellite": satellite, **values}
+    lines = group_rows({name: column[sound] for name, column in columns.items()})
+    if is_madrigal:
+        notes += madrigal.retag_all(content.name, lines)
     return lines
