@@ -152,12 +152,14 @@ def changes(pool, name, solved):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figures-only", action="store_true", help="leave out the subsets")
-    figures_only = parser.parse_args().figures_only
+    parser.add_argument("--event", choices=STRETCH_ENDS, help="only this one")
+    arguments = parser.parse_args()
     names = list(STRETCH_ENDS) if have_data() else ["illapel-2015"]
+    names = [arguments.event] if arguments.event else names
     for name in names:
         methods(name)
     with one_core_each() as pool:
-        for name in () if figures_only else names:
+        for name in () if arguments.figures_only else names:
             changes(pool, name, subsets(pool, name))
 
 

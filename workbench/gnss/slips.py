@@ -66,6 +66,8 @@ def _lone(rate: Array, interval_s: Array) -> np.ndarray:
         ranked[:, count // 2], np.abs(beside).max(axis=1)
     )
     stands_out &= size * interval_s[at] > _SMALLEST_STEP_TECU
+    if not stands_out.any():
+        return at[stands_out]
     at, size, around, apart, beside = (v[stands_out] for v in (at, size, around, apart, beside))
     before, after = (_course(around, side * apart) for side in (-1, 1))
     shock = np.abs(after - before) > _TURN_SHARE * size

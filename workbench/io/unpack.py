@@ -30,7 +30,7 @@ from workbench.errors import InputError
 # A whole day of every constellation at 1 s unpacks to about 1 GB.
 MAX_UNPACKED_BYTES = 2_000_000_000
 # What is held in memory at once, where a reader can work in pieces.
-PIECE_BYTES = 32_000_000
+PIECE_BYTES = 48_000_000
 # Recordings shrink some 15 times at best. Past the size below, far more than that is no recording.
 _MOST_SHRINKAGE, _HARMLESS_BYTES = 200, 100_000_000
 _HEAD_BYTES = 1 << 16

@@ -21,6 +21,7 @@ Window = tuple[np.datetime64, np.datetime64]
 
 # Where year, month, day, hour, minute, second, flag and count end in an epoch line.
 _EPOCH_ENDS = {2: (3, 6, 9, 12, 15, 26, 29, 32), 3: (6, 9, 12, 15, 18, 29, 32, 35)}
+_LONGEST_EPOCH_BYTES = 500_000
 _FIELD = 16
 _FIELDS_PER_LINE = 5
 _SATELLITES_PER_LINE = 12
@@ -74,10 +75,10 @@ def _pieces(content: Content, start: int, version: float) -> Iterator[Lines]:
     """The lines after the header, in pieces that each end just before an epoch."""
     data, lines_before = content.data, 0
     while more := content.rest.read(unpack.PIECE_BYTES):
-        lines = Lines(content.name, data, start)
-        rows = _epoch_lines(lines, version)[0]
-        # With no second epoch in a whole piece, it holds damage, which may be cut anywhere.
-        stop = lines.starts[rows[-1]] if len(rows) and rows[-1] > 0 else len(data)
+        tail = Lines(content.name, data, max(start, len(data) - _LONGEST_EPOCH_BYTES))
+        rows = _epoch_lines(tail, version)[0]
+        # With no epoch in so long a stretch, it holds damage, which may be cut anywhere.
+        stop = tail.starts[rows[-1]] if len(rows) and rows[-1] > 0 else len(data)
         yield Lines(content.name, data[:stop], start, lines_before)
         lines_before += data.count(b"\n", 0, stop)
         data, start = data[stop:] + more, 0
