@@ -64,6 +64,7 @@ def http_archive(files, listing="html", habit=None, tls=None):
             pass
 
     server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+    server.handle_error = lambda *_: None  # a client that has timed out breaks the pipe
     if tls:
         server.socket = tls.wrap_socket(server.socket, server_side=True)
     server.seen, server.url = [], f"{'https' if tls else 'http'}://127.0.0.1:{server.server_port}"

@@ -152,10 +152,8 @@ def test_orbits_of_the_wrong_day_are_refused_by_name(real_data):
 
 
 def test_slips_are_found_and_waves_are_not_cut(real_data):
-    folder = real_data / "tohoku-2011"
-    rates = slips.rates(
-        list(slips.pieces(folder / "02140700.11o.gz", folder / "brdc0700.11n"))[::3]
-    )
+    files = ((real_data / name for name in pair) for pair in slips.FILES.items())
+    rates = slips.rates([piece for pair in files for piece in slips.pieces(*pair)][::4])
     assert rates.pop("found: bursts of five equal slips") > 0.85
     assert min(rate for case, rate in rates.items() if case.startswith("found")) > 0.98
     assert rates["cut: N-wave with vertical fronts added"] < 0.05

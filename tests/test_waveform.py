@@ -141,10 +141,10 @@ def test_bad_settings_are_named(change):
         wb.Event("", ORIGIN).with_settings(**change)
 
 
-@pytest.mark.parametrize("seed", [2, 3])
-def test_a_rupture_of_each_kind_on_a_real_day(real_data, seed):
-    error_km, axis_km, _ = rupture_trial(["waveform"], seed)["preferred"]
-    assert error_km < 100 and axis_km < 200
+def test_ruptures_of_each_kind_on_each_real_day(real_data):
+    trials = [rupture_trial(["waveform"], seed)["preferred"] for seed in range(4)]
+    error_km, axis_km, _ = np.transpose(trials)
+    assert np.median(error_km) < 60 and error_km.max() < 200 and np.median(axis_km) < 150
 
 
 @given(st.integers(0, 1000), st.floats(0.005, 0.1), st.integers(60, 100))
