@@ -54,6 +54,9 @@ class Content:
 
     def whole(self) -> "Content":
         """The content with all of its bytes in `data`."""
+        here = self.rest.tell()
+        _check_limit(self.name, self.rest.seek(0, os.SEEK_END))
+        self.rest.seek(here)
         return Content(self.name, self.data + self.rest.read(), self.notes)
 
 
@@ -88,6 +91,14 @@ def unpack(path: Path, head_only: bool = False, in_pieces: bool = False) -> Iter
 def too_large(name: str) -> InputError:
     """What to say when reading a file has used up the memory."""
     return InputError(f"{name}: does not fit in memory; cut it to the hours that you need")
+
+
+def _check_limit(name: str, size: int) -> None:
+    if size > MAX_UNPACKED_BYTES:
+        raise InputError(
+            f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB; "
+            "cut it to the hours that you need"
+        )
 
 
 def _peek(stream: Any, count: int) -> bytes:
@@ -159,11 +170,7 @@ class _Unpacker:
         return min(MAX_UNPACKED_BYTES, plausible - self.unpacked_bytes)
 
     def _check_size(self, name: str, size: int) -> None:
-        if size > MAX_UNPACKED_BYTES:
-            raise InputError(
-                f"{name}: unpacks to more than the limit of {MAX_UNPACKED_BYTES / 1e9:g} GB; "
-                "cut it to the hours that you need"
-            )
+        _check_limit(name, size)
         if size > self._room_bytes():
             raise InputError(
                 f"{self.name}: unpacks to over {_MOST_SHRINKAGE} times its size, which no GNSS "

@@ -31,7 +31,7 @@ ARCHIVES: tuple[str, ...] = (
     "ftp://ftp.sonel.org/gps/data/{year}/{day}/",
 )
 _PATTERN = re.compile(
-    r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}\s]|\{(year|yy|day|hour|station)\})*)?"
+    r"(https?|ftp)://[\w.-]+(:\d{1,5})?(/([^{}\r\n]|\{(year|yy|day|hour|station)\})*)?"
 )
 _parsed = lru_cache(maxsize=256)(parse_names)
 
