@@ -11,7 +11,7 @@ from workbench.geometry import Array, centre, pierce_point, sight_through, to_lo
 from workbench.settings import Settings
 from workbench.signals import peaks
 from workbench.signals.filters import filter_line, interval_s
-from workbench.signals.response import Response, response_window_s, responses
+from workbench.signals.response import Response, responses
 
 # A response that begins as the window closes still needs time to peak.
 TAIL_S = 300.0
@@ -58,8 +58,11 @@ def pick_lines(
         onsets[line] = peaks.onset(
             response.steps, response.causal, response.noise, time_s, response.watched
         )
-        # The filter puts a maximum ahead of a sudden drop, but none by more than half its window.
-        begun = within & (time_s >= onsets[line][0] - settings.series.detrend_window_s / 2)
+        # The filter puts a maximum ahead of a sudden drop, by up to half its window. And a weak
+        # line may pass the onset's threshold only after its crest.
+        highest_s = peaks.maximum(dtec, time_s, within & response.watched)[0]
+        first_s = min(onsets[line][0], float(highest_s)) - settings.series.detrend_window_s / 2
+        begun = within & (time_s >= first_s)
         quiet = dtec[(time_s < 0) & (arc != NO_ARC)]
         noise = float(np.std(quiet)) if len(quiet) else 0.0
         hump = peaks.first_hump(dtec, noise, begun if begun.any() else within)
@@ -101,7 +104,7 @@ def _across_breaks(
     for part in np.split(seen, np.flatnonzero(np.diff(seen) * step_s > _LONGEST_BRIDGE_S) + 1):
         joined[part[0] : part[-1] + 1] = part[0]
     dtec = filter_line(np.cumsum(steps), joined, step_s, settings.series)
-    return dtec, _may_peak(joined, time_s, response_window_s(settings))
+    return dtec, _may_peak(joined, time_s, settings.picking.window_s)
 
 
 def _other_arrivals(
