@@ -16,6 +16,11 @@ Array = NDArray[Any]
 _ECCENTRICITY_SQUARED = WGS84_FLATTENING * (2 - WGS84_FLATTENING)
 
 
+def single(values: ArrayLike) -> Array:
+    """Values as the compiled kernels take them: contiguous, in single precision."""
+    return np.ascontiguousarray(values, dtype=np.float32)
+
+
 def wrap_longitude(longitude: ArrayLike) -> Array:
     """The same longitude in [-180, 180]; values already there are kept to the last bit.
 

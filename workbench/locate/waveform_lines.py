@@ -3,12 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import NO_ARC, seconds_after
+from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.locate.appraisal import LEAST_LINES, spread_out, within_limit
 from workbench.settings import Settings
-from workbench.signals.filters import interval_s
+from workbench.signals.filters import interval_s, sound_steps
 from workbench.signals.picking import search_centre, used_picks
 from workbench.signals.response import FAULTS
 
@@ -24,7 +24,7 @@ def chosen_picks(
 ) -> tuple[xr.Dataset, list[str]]:
     """The picks of the lines to fit, responding ones first, and warnings about the rest."""
     time_s, arc = seconds_after(series["time"].values, origin_time), series["arc"].values
-    sound = (arc[:, 1:] == arc[:, :-1]) & (arc[:, 1:] != NO_ARC)
+    sound = sound_steps(arc)
     inside = (time_s[1:] > span_s[0]) & (time_s[1:] <= span_s[1])
     watched_s = np.sum(sound & inside, axis=1) * interval_s(series)
     recorded = np.isin(picks["line"].values, series["line"].values[watched_s >= _LEAST_WATCHED_S])

@@ -12,7 +12,7 @@ from scipy.ndimage import spline_filter1d
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
 from workbench.datasets import seconds_after, time_at
-from workbench.geometry import Array, sight_point, unit_vector
+from workbench.geometry import Array, sight_point, single, unit_vector
 from workbench.model.atmosphere import CHORDS_KM, ray_table
 from workbench.model.ionosphere import Ionosphere
 from workbench.model.medium import Medium
@@ -74,9 +74,9 @@ class ForwardModel:
             else medium.field(radius_km[:, None] * self.up)
         )
         self._nodes = [
-            _single(np.swapaxes(v, -1, -2).reshape(-1, 3, len(radius_km))) for v in (self.up, field)
+            single(np.swapaxes(v, -1, -2).reshape(-1, 3, len(radius_km))) for v in (self.up, field)
         ]
-        self._nodes.append(_single(self.length.reshape(-1, len(radius_km))))
+        self._nodes.append(single(self.length.reshape(-1, len(radius_km))))
 
     def background(self) -> Array:
         """The undisturbed TEC, as (line, time)."""
@@ -118,11 +118,11 @@ class ForwardModel:
         up, field, length = self._nodes
         with _ONE_AT_A_TIME:
             result = integrate(
-                _single(unit_vector(latitude, longitude).reshape(-1, 3)),
+                single(unit_vector(latitude, longitude).reshape(-1, 3)),
                 up,
                 field,
                 length,
-                _single([layer.density_m3(heights_km), slope][:terms]),
+                single([layer.density_m3(heights_km), slope][:terms]),
                 _rays(self.medium.atmosphere, height_km, tuple(heights_km.tolist())),
                 np.float32(1 / bin_km),
                 tables,
@@ -130,13 +130,9 @@ class ForwardModel:
         return result.reshape(*self.up.shape[:2], *result.shape[1:])
 
 
-def _single(values: ArrayLike) -> Array:
-    return np.ascontiguousarray(values, dtype=np.float32)
-
-
 @lru_cache(maxsize=8)
 def _rays(*key: object) -> Array:
-    return _single(ray_table(*key))
+    return single(ray_table(*key))
 
 
 @lru_cache(maxsize=2)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.signal import hilbert
 
 from workbench.constants import EARTH_RADIUS_KM
-from workbench.geometry import Array, slant_range_km
+from workbench.geometry import Array, single, slant_range_km
 from workbench.model.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Air, ray_table
 from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
 from workbench.model.ionosphere import Ionosphere
@@ -126,9 +126,9 @@ class Packet(WaveKind):
         }
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
-        values = self.named(_single(variants))
-        arrival_s = _single(values["start_s"] + self._travel_s(variants))
-        density_m3 = _single(self._density(variants, "gaussian"))
+        values = self.named(single(variants))
+        arrival_s = single(values["start_s"] + self._travel_s(variants))
+        density_m3 = single(self._density(variants, "gaussian"))
         lead_s = _PACKET_WIDTHS * values["period_s"] * values["duration_periods"]
         for now_s, near in _reached(time_s, arrival_s - lead_s):
             periods = (now_s - arrival_s[near]) / values["period_s"]
@@ -179,13 +179,13 @@ class NWave(_Refracted):
         values = self.named(variants)
         overhead_km = np.interp(REFERENCE_HEIGHT_KM, self.heights_km, self.path_km[:, 0])
         way = self.path_km[..., None] / overhead_km
-        radians_per_s = _single(2 * np.pi / values["period_s"] / way ** values["lengthening_power"])
-        arrival_s = _single(values["start_s"] + self._travel_s(variants))
+        radians_per_s = single(2 * np.pi / values["period_s"] / way ** values["lengthening_power"])
+        arrival_s = single(values["start_s"] + self._travel_s(variants))
         height = self._density(variants, "chapman") / way ** values["weakening_power"]
         # The air moves along the ray, and the wave changes with range as the ray's cosine. As
         # ray theory does, this leaves out the slower change of the ray's own direction.
         terms = np.stack([self._cosine**2, self._cosine * self._sine, 0 * self._sine], axis=-1)
-        scale = _single(terms[..., None] * height[:, :, None])
+        scale = single(terms[..., None] * height[:, :, None])
         for now_s, near in _reached(time_s, arrival_s - _N_WAVE_RADIANS / radians_per_s):
             angle = (now_s - arrival_s[near]) * radians_per_s[near]
             pulse = -angle * np.exp(-np.minimum(angle**2 / 2, _FAR_TAIL))
@@ -227,9 +227,9 @@ class FullWave(_Refracted):
         values = self.named(variants)
         bank = self._bank
         frames = bank.reshape(-1, len(self.heights_km), 3 * len(self.range_km))
-        arrival_s = _single(values["start_s"] + self._travel_s(variants))
-        density_m3 = _single(self._density(variants, "chapman"))
-        fading_per_s = _single(values["fading_per_s"])
+        arrival_s = single(values["start_s"] + self._travel_s(variants))
+        density_m3 = single(self._density(variants, "chapman"))
+        fading_per_s = single(values["fading_per_s"])
         for now_s, near in _reached(time_s, arrival_s - _SHOCK_LEAD_S):
             own_s = (now_s - values["start_s"]) * values["speed_m_s"] / self.sound_m_s
             position = [values["size"], values["strength"], (own_s + LEAD_S) / FRAME_S]
@@ -262,10 +262,6 @@ def _reached(time_s: Array, earliest_s: Array) -> Iterator[tuple[float, tuple[sl
         yield now_s, np.s_[:, : np.flatnonzero(by_range_s <= now_s).max(initial=_LEAST_RANGES) + 2]
 
 
-def _single(values: Array) -> Array:
-    return np.ascontiguousarray(values, dtype=np.float32)
-
-
 _CUBE = np.indices((2, 2, 2)).reshape(3, 1, 8)
 
 
@@ -275,7 +271,7 @@ def _corners(position: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     position = np.clip(position, 0, last)
     low = np.minimum(position.astype(int), last - 1)
     shares = np.prod(1 - np.abs((position - low)[..., None] - _CUBE), axis=0)
-    return np.ravel_multi_index(tuple(low[..., None] + _CUBE), shape).astype(np.uint64), _single(
+    return np.ravel_multi_index(tuple(low[..., None] + _CUBE), shape).astype(np.uint64), single(
         shares
     )
 
@@ -300,7 +296,7 @@ def _bank(air: Air, heights_km: tuple[float, ...], ranges: int) -> Array:
         )
         flare = outward_km / np.maximum(np.arange(ranges, dtype=np.float32), 1)
         flare[..., 0] = stretch[..., 0]
-        terms = -np.stack([stretch, tilt, flare], axis=-1) / _single(step_km[..., None])
+        terms = -np.stack([stretch, tilt, flare], axis=-1) / single(step_km[..., None])
         # At one scale, so that a blend is not ruled by its strongest part.
         bank[index] = terms / np.sqrt(np.mean(np.diff(terms, axis=0) ** 2))
 

@@ -30,6 +30,11 @@ def runs(arc: Array) -> Iterator[slice]:
     return (slice(a, b) for a, b in pairwise(edges) if arc[a] != NO_ARC)
 
 
+def sound_steps(arc: Array) -> Array:
+    """Which steps from a sample to the next, along the last axis, lie within one arc."""
+    return (arc[..., 1:] == arc[..., :-1]) & (arc[..., 1:] != NO_ARC)
+
+
 def detrend(values: Array, step_s: float, window_s: float) -> Array:
     """Remove a running straight line: the paper's filter. Away from ends it is a running mean."""
     offset = np.arange(-(half := int(np.ceil(window_s / step_s / 2))), half + 1)

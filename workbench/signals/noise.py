@@ -11,8 +11,8 @@ import numpy as np
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import softmax
 
-from workbench.datasets import NO_ARC
 from workbench.geometry import Array
+from workbench.signals.filters import sound_steps
 
 # Sound takes at least this long from the ground to the F layer.
 QUIET_UNTIL_S = 420.0
@@ -43,7 +43,7 @@ class Whitened:
 
 def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float) -> Whitened:
     """One line's steps between two times, each less what its forerunners predict, smoothed."""
-    sound = (arc[1:] == arc[:-1]) & (arc[1:] != NO_ARC)
+    sound = sound_steps(arc)
     before = np.flatnonzero(sound & (time_s[:-1] >= _QUIET_FROM_S) & (time_s[1:] <= last_s))
     steps, end_s, step_s = tec[before + 1] - tec[before], time_s[before + 1], time_s[1] - time_s[0]
     apart = np.abs(before[:, None] - before)
@@ -57,10 +57,8 @@ def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float)
     ratio, variance = _fit_noise(steps[quiet], (white + trend)[part], smooth[part])
     root = cholesky(variance * (white + trend + ratio * smooth), lower=True)
     difference = np.zeros((len(before), len(time_s)))
-    difference[np.arange(len(before)), before], difference[np.arange(len(before)), before + 1] = (
-        -1,
-        1,
-    )
+    rows = np.arange(len(before))
+    difference[rows, before], difference[rows, before + 1] = -1, 1
     wanted = end_s > first_s
     values = solve_triangular(root, steps, lower=True)
     matrix = solve_triangular(root, difference, lower=True)
