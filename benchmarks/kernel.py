@@ -6,7 +6,8 @@ import numpy as np
 from common import seconds
 
 import workbench as wb
-from workbench.locate.simulation import Simulator, misfit_surface, search_axes
+from workbench.locate.paper.simulation import misfit_surface, search_axes
+from workbench.locate.paper.simulator import Simulator
 
 event = wb.open_event("sumatra-2000")
 series = wb.event_series(event)

@@ -18,7 +18,7 @@ from workbench.geometry import centre, from_local, local_axes, sight_point, unit
 from workbench.model.atmosphere import CHORD_STEP_KM, Air, ray_table
 from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
 from workbench.model.geomagnetic import igrf_field
-from workbench.signals.filters import detrend
+from workbench.signals.detrend import detrend
 
 DAYS = {
     "netherlands-2021": (["*.21d.gz"], ["*MN.rnx.gz", "*.21g.gz"]),

@@ -10,9 +10,9 @@ from common import DATA, have_data
 
 from workbench.constants import REFRACTION_M3_S2, SPEED_OF_LIGHT_M_S, TECU_PER_M2
 from workbench.geometry import look_angles
+from workbench.gnss.carriers import carrier_hz
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.station import track_arcs
-from workbench.gnss.tec import carrier_hz
 from workbench.io.rinex.observations import read_observations
 from workbench.io.rinex.recording import Track
 from workbench.io.unpack import unpack

@@ -10,10 +10,10 @@ import numpy as np
 import ruptures
 from common import have_data, one_core_each
 
+from workbench.examples.synthetic import synthetic_event
 from workbench.geometry import to_local
 from workbench.pipeline import locate_event
 from workbench.settings import METHODS
-from workbench.synthetic import synthetic_event
 
 SETS = ("ruptures", "crossed", "quiet-days", "paper", "layered", "quiet")
 

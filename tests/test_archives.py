@@ -14,10 +14,10 @@ import trustme
 from servers import ftp_archive, http_archive
 
 import workbench as wb
+from workbench.examples.sumatra import STATIONS
 from workbench.geometry import from_local, to_local
 from workbench.io.archives import catalogue, holdings, stations, transfer
 from workbench.io.archives.names import parse_names
-from workbench.sumatra import STATIONS
 
 DAY = "/2000/156/"
 FOLDERS = "/{year}/{day}/"

@@ -13,12 +13,12 @@ import xarray as xr
 import workbench as wb
 from workbench.constants import SPEED_OF_LIGHT_M_S
 from workbench.datasets import time_at
+from workbench.examples.network import Network, circular_orbit, orbit_positions_m
 from workbench.geometry import geodetic_to_ecef
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.slips import tec_steps
 from workbench.io import unpack
 from workbench.io.rinex.writer import write_navigation
-from workbench.network import Network, circular_orbit, orbit_positions_m
 
 MIDNIGHT = np.datetime64("2000-01-01", "ns") - np.timedelta64(13, "s")  # in GPS time
 ORBIT = circular_orbit(10, 5, MIDNIGHT)

@@ -9,10 +9,10 @@ from validate import trial
 
 import workbench as wb
 from workbench.datasets import new_picks, time_at
+from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import to_local
-from workbench.locate.appraisal import within_limit
 from workbench.locate.detection import detect
-from workbench.network import Network, circular_orbit
+from workbench.locate.selection import within_limit
 
 EVENT = wb.Event("test", np.datetime64("2015-09-16T22:54:32", "ns"))
 

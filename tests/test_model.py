@@ -15,8 +15,9 @@ from workbench.geometry import latitude_longitude, local_axes, slant_range_km, u
 from workbench.model.atmosphere import CHORDS_KM, Atmosphere, ray_table
 from workbench.model.compiled import compiled
 from workbench.model.geomagnetic import igrf_field
-from workbench.model.ionosphere import sun_direction
-from workbench.model.maps import Section, VerticalMap
+from workbench.model.maps import VerticalMap
+from workbench.model.section import Section
+from workbench.model.sun import sun_direction
 
 TIME = np.datetime64("2011-03-11T05:46", "ns")
 LAYER = Ionosphere(400.0, 60.0, daily_amplitude=0.0)

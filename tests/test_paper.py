@@ -5,10 +5,10 @@ import pytest
 
 import workbench as wb
 from workbench.datasets import seconds_after
+from workbench.examples.sumatra import EPICENTER, fit_orbit, orbit_misses_km, table_1
 from workbench.geometry import to_local
-from workbench.locate.spacetime import delay_front, misfit_s
+from workbench.locate.paper.spacetime import delay_front, misfit_s
 from workbench.signals.picking import pick_lines
-from workbench.sumatra import EPICENTER, fit_orbit, orbit_misses_km, table_1
 
 
 @pytest.mark.parametrize(

@@ -14,22 +14,53 @@ ROOT = Path(__file__).resolve().parents[1]
 # Top to bottom. A part imports only from its own row and those below.
 ROWS = [
     {"__init__", "__main__", "cli", "widgets", "report"},
-    {"plots", "pipeline", "sumatra", "synthetic", "network"},
+    {"plots", "pipeline"},
+    {"examples"},
     {"locate"},
     {"model", "signals"},
     {"gnss"},
     {"io"},
-    {"geometry", "constants", "errors", "settings", "datasets", "timescales", "threads"},
+    {
+        "geometry",
+        "constants",
+        "errors",
+        "settings",
+        "datasets",
+        "timescales",
+        "threads",
+        "solution",
+    },
 ]
+
+
+def imports(path):
+    """Each name that a module takes from the package, as its parts below `workbench`."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("workbench"):
+            yield from ([*node.module.split(".")[1:], name.name] for name in node.names)
 
 
 def test_imports_run_one_way():
     row = {part: index for index, parts in enumerate(ROWS) for part in parts}
     for path in (ROOT / "workbench").rglob("*.py"):
         own = row[path.relative_to(ROOT / "workbench").parts[0].removesuffix(".py")]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("workbench"):
-                assert row[[*node.module.split("."), node.names[0].name][1]] >= own, path
+        assert all(row[parts[0]] >= own for parts in imports(path)), path
+
+
+def method_of(parts):
+    """The method that a module below `workbench` belongs to, or None for what they share."""
+    if parts[0] != "locate" or parts[1] not in ("paper", "added"):
+        return None
+    return {"simulator": "simulation", "packet_shape": "simulation"}.get(parts[2], parts[2])
+
+
+def test_no_method_imports_another():
+    methods = set()
+    for path in (ROOT / "workbench/locate").rglob("[a-z]*.py"):
+        own = method_of(path.relative_to(ROOT / "workbench").with_suffix("").parts)
+        assert {method_of(parts) for parts in imports(path)} <= {own, None}, path
+        methods.add(own)
+    assert methods == {None, "spacetime", "simulation", "arrival", "waveform"}
 
 
 def test_conda_environment_matches_the_package():

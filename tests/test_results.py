@@ -12,7 +12,7 @@ import shapely
 import xarray as xr
 
 import workbench as wb
-from workbench.locate.solution_files import as_geojson
+from workbench.io.solutions import as_geojson
 
 
 def test_out_loads_back(run, synthetic, tmp_path):

@@ -16,11 +16,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import workbench as wb
+from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import geodetic_to_ecef
 from workbench.io import unpack as packing
 from workbench.io.rinex.observations import read_observations
 from workbench.io.rinex.writer import write_observations
-from workbench.network import Network, circular_orbit
 
 MIDNIGHT = np.datetime64("2021-01-01", "ns")
 

@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.signals import filters
+from workbench.signals.detrend import detrend
 from workbench.signals.picking import pick_lines
 
 ORIGIN = np.datetime64("2020-01-01T12:00", "ns")
@@ -45,7 +46,7 @@ def times_s(picks, name="time"):
 def test_gain_of_the_filters(period_s):
     time_s = np.arange(0.0, 9000.0, 5.0)
     wave, middle = np.sin(2 * np.pi * time_s / period_s), slice(600, 1200)
-    assert filters.detrend(wave, 5, 300)[middle] == pytest.approx(
+    assert detrend(wave, 5, 300)[middle] == pytest.approx(
         (1 - np.sinc(300 / period_s)) * wave[middle], abs=2e-3
     )
     gain = 1 / (1 + (period_s / 450) ** 6) - 1 / (1 + (period_s / 90) ** 6)

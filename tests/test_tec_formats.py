@@ -9,9 +9,9 @@ import pytest
 import xarray as xr
 
 import workbench as wb
+from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import geodetic_to_ecef
 from workbench.io.tables import madrigal
-from workbench.network import Network, circular_orbit
 
 ORIGIN = np.datetime64("2021-03-01T23:30", "ns")
 PLACES = {"ABCD": (10.0, -20.0), "FARA": (40.0, -20.0)}

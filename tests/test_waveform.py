@@ -12,12 +12,12 @@ from validate import rupture_trial
 import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.geometry import to_local
+from workbench.locate.added.waveform.lines import chosen_picks
+from workbench.locate.added.waveform.misfit import Misfit
+from workbench.locate.added.waveform.probability import ProbabilityMap
 from workbench.locate.coverage import coverage
-from workbench.locate.probability import ProbabilityMap
-from workbench.locate.solution import Ellipse
-from workbench.locate.waveform_lines import chosen_picks
-from workbench.locate.waveform_misfit import Misfit
 from workbench.signals.noise import whiten
+from workbench.solution import Ellipse
 
 ILLAPEL = "illapel-2015"
 ORIGIN = np.datetime64("2020-01-01T12:00", "ns")

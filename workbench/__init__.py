@@ -44,16 +44,16 @@ __all__ = [
 
 _HOMES = {
     "errors": ["InputError"],
+    "examples.synthetic": ["synthetic_event"],
     "geometry": ["distance_km"],
     "gnss.series": ["read_series"],
     "io.archives.catalogue": ["new_event"],
     "io.archives.fetch": ["fetch"],
     "io.event": ["Event"],
+    "io.solutions": ["load_solutions"],
     "io.tables.picks": ["load_picks", "save_picks"],
     "io.tables.series": ["load_series", "save_series"],
     "locate.nearfield": ["far_field_radius", "near_field_test"],
-    "locate.solution": ["Ellipse", "Solution"],
-    "locate.solution_files": ["load_solutions"],
     "model.forward": ["ForwardModel", "Sights"],
     "model.ionosphere": ["Ionosphere"],
     "model.medium": ["Medium"],
@@ -61,9 +61,9 @@ _HOMES = {
     "pipeline": ["Result", "event_picks", "event_series", "locate_event", "open_event", "solve"],
     "report": ["save_result"],
     "settings": ["Settings"],
-    "signals.picking": ["relative_to_reference"],
+    "signals.delays": ["relative_to_reference"],
     "signals.stack": ["phased_sum"],
-    "synthetic": ["synthetic_event"],
+    "solution": ["Ellipse", "Solution"],
 }
 
 

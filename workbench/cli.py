@@ -22,7 +22,7 @@ def _figures(arguments: argparse.Namespace) -> None:
 
 
 def _locate(arguments: argparse.Namespace) -> None:
-    from workbench.locate.solution_files import as_json
+    from workbench.io.solutions import as_json
     from workbench.pipeline import locate_event, open_event
 
     result = locate_event(open_event(arguments.event), arguments.method, progress=True)

@@ -18,3 +18,7 @@ PLASMA_HZ2_M3 = 2 * REFRACTION_M3_S2
 
 BOLTZMANN_J_K = 1.380649e-23
 GRAVITY_M_S2 = 9.80665
+
+
+# Half of all normal errors are smaller than this many standard deviations.
+MEDIAN_OF_ABS_NORMAL = 0.675

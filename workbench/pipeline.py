@@ -12,22 +12,23 @@ import xarray as xr
 
 from workbench.datasets import notes, with_notes
 from workbench.errors import InputError
+from workbench.examples.sumatra import sumatra_event
 from workbench.gnss.series import read_series
 from workbench.io.bundled import bundled
 from workbench.io.event import Event, find_files, read_event
 from workbench.io.tables.picks import load_picks
-from workbench.locate.appraisal import LEAST_LINES
-from workbench.locate.arrival import locate_arrival
+from workbench.locate.added.arrival import locate_arrival
+from workbench.locate.added.waveform.fit import locate_waveform
 from workbench.locate.coverage import coverage
 from workbench.locate.detection import Detection, detect
-from workbench.locate.simulation import locate_simulation, search_axes
-from workbench.locate.solution import Solution, html_table
-from workbench.locate.spacetime import locate_space_time
-from workbench.locate.waveform import locate_waveform
+from workbench.locate.paper.simulation import locate_simulation, search_axes
+from workbench.locate.paper.spacetime import locate_space_time
+from workbench.locate.selection import LEAST_LINES, require_lines
 from workbench.settings import METHODS
+from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
-from workbench.sumatra import sumatra_event
+from workbench.solution import Solution, html_table
 
 _NEED_SERIES = ("simulation", "waveform")
 _SHIPPED = {
@@ -51,7 +52,7 @@ class Result:
     def rows(self) -> list[dict[str, str]]:
         """The solutions' summaries, with the preferred one starred."""
         return [
-            solution.summary() | {"method": name + " *" * (name == self.preferred)}
+            solution.summary() | {"method": f"{name} *" if name == self.preferred else name}
             for name, solution in self.solutions.items()
         ]
 
@@ -87,7 +88,7 @@ class Result:
         return "\n".join([self.event.name, *table, *self._footnotes()])
 
     def _footnotes(self) -> list[str]:
-        texts = ["* preferred" * bool(self.preferred), *self.remarks(), self.event.provenance]
+        texts = ["* preferred" if self.preferred else "", *self.remarks(), self.event.provenance]
         return [text for text in texts if text]
 
     def _repr_html_(self) -> str:
@@ -173,14 +174,13 @@ def event_picks(
         picks = at_shell_height(table, picking.shell_height_km)
     else:
         unlisted = int(picks["used"].drop_sel(line=table["line"].values, errors="ignore").sum())
-        note = (
-            f"{unlisted} responding lines are not in {path.name} and keep their automatic picks; "
-            "to exclude a line, list it with used = false"
-        )
-        picks = with_notes(
-            apply_edits(picks, table, series, picking.shell_height_km),
-            [*notes(table), *[note] * bool(unlisted)],
-        )
+        remarks = notes(table)
+        if unlisted:
+            remarks.append(
+                f"{unlisted} responding lines are not in {path.name} and keep their automatic "
+                "picks; to exclude a line, list it with used = false"
+            )
+        picks = with_notes(apply_edits(picks, table, series, picking.shell_height_km), remarks)
     if picking.arrival == "maximum":
         same = {
             "time": "time",
@@ -208,7 +208,7 @@ def solve(
             f"{method} needs series, and {event.name} has picks alone; add observations and orbits"
         )
     elif method == "simulation":
-        solution = locate_simulation(series, *given, event.epicenter)
+        solution = locate_simulation(series, *given, simulation_centre(event, picks))
     else:
         return _waveform(event, series, picks, progress)
     if series is None:
@@ -216,6 +216,12 @@ def solve(
     seen = coverage(series, picks, event.origin_time, event.settings)
     ellipse = solution.ellipse.widened(seen.error_km)
     return replace(solution, ellipse=ellipse, warnings=solution.warnings + seen.warnings)
+
+
+def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:
+    """Where the simulation's grid lies: on the epicenter, or else on the `arrival` solution."""
+    require_lines(used_picks(picks), "simulation")
+    return event.epicenter or locate_arrival(picks, event.origin_time, event.settings).place
 
 
 def _waveform(event: Event, series: xr.Dataset, picks: xr.Dataset, progress: bool) -> Solution:

@@ -14,10 +14,9 @@ import numpy as np
 from workbench.datasets import seconds_after
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, find_files
+from workbench.io.solutions import as_geojson, as_json
 from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
-from workbench.locate.solution import html_table
-from workbench.locate.solution_files import as_geojson, as_json
 from workbench.pipeline import Result
 from workbench.plots import (
     plot_fitted_series,
@@ -28,6 +27,7 @@ from workbench.plots import (
     plot_solutions,
 )
 from workbench.plots.style import Picture
+from workbench.solution import html_table
 from workbench.timescales import spelled
 
 _PACKAGES = (

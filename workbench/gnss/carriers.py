@@ -1,10 +1,10 @@
-"""Whether two phases really are on the frequencies that their file names."""
+"""The carriers' frequencies, and whether two phases really are on those that their file names."""
 
 import numpy as np
 
-from workbench.constants import SPEED_OF_LIGHT_M_S
+from workbench.constants import GPS_L1_HZ, GPS_L2_HZ, SPEED_OF_LIGHT_M_S
 from workbench.geometry import Array
-from workbench.gnss.tec import carrier_hz, slant_tec
+from workbench.gnss.tec import slant_tec
 from workbench.io.rinex.recording import Track
 from workbench.timescales import SECOND
 
@@ -13,6 +13,26 @@ _LEAST_MISMATCH = 0.004
 _STEADY_SHARE = 0.1
 _LEAST_RATE_TECU_S = 0.02
 _SAMPLES = 40
+_BANDS_HZ = {
+    "1": GPS_L1_HZ,
+    "2": GPS_L2_HZ,
+    "5": 1176.45e6,
+    "6": 1278.75e6,
+    "7": 1207.14e6,
+    "8": 1191.795e6,
+}
+_BEIDOU_BANDS_HZ = _BANDS_HZ | {"2": 1561.098e6, "6": 1268.52e6}
+
+
+def carrier_hz(system: str, band: str, channel: int = 0) -> float:
+    """The frequency of a RINEX band; GLONASS satellites each have a channel.
+
+    >>> carrier_hz("R", "1", channel=-7) / 1e6
+    1598.0625
+    """
+    if system == "R":
+        return 1602e6 + 562.5e3 * channel if band == "1" else 1246e6 + 437.5e3 * channel
+    return (_BEIDOU_BANDS_HZ if system == "C" else _BANDS_HZ)[band]
 
 
 def true_bands(track: Track, channel: int) -> str | None:

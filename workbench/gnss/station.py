@@ -12,10 +12,10 @@ from workbench.datasets import Line
 from workbench.errors import InputError
 from workbench.geometry import Array, ecef_to_geodetic, geodetic_to_ecef, look_angles
 from workbench.gnss import slips
-from workbench.gnss.carriers import true_bands
+from workbench.gnss.carriers import carrier_hz, true_bands
 from workbench.gnss.orbits import Orbits
 from workbench.gnss.sampling import Sampling
-from workbench.gnss.tec import carrier_hz, slant_tec, wide_lane
+from workbench.gnss.tec import slant_tec, wide_lane
 from workbench.io.rinex.georinex_dataset import read_dataset
 from workbench.io.rinex.header import kind_of
 from workbench.io.rinex.observations import read_observations

@@ -1,1 +1,1 @@
-"""The location methods and their uncertainty."""
+"""The methods are in `paper` and `added`. What they share is here, and none imports another."""

@@ -7,13 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from workbench.errors import InputError
 from workbench.geometry import Array, to_local
 from workbench.locate.nearfield import near_field_test
-from workbench.locate.solution import Ellipse, Solution
 from workbench.settings import Settings
+from workbench.solution import Ellipse, Solution
 
-LEAST_LINES = 4
+FRONT_KM = np.arange(0.0, 5001.0, 10.0)
 _FEW_LINES = 7
 _FEW_STATIONS = 2
 _POOR_FIT_S = 120.0  # half of a usual period
@@ -23,7 +22,7 @@ _WIDE_ELLIPSE_KM = 500.0
 
 @dataclass
 class Fit:
-    """A method's findings, with arrays in the order of its picks."""
+    """A method's findings, with arrays in the order of its picks. `front_s` is at `FRONT_KM`."""
 
     latitude: float
     longitude: float
@@ -34,20 +33,13 @@ class Fit:
     residuals_s: Array
     rms_s: float
     on_bounds: Sequence[str]
+    front_s: Array
     outliers: Sequence[str] = ()
     warnings: Sequence[str] = ()
     parameters: Mapping[str, Any] = field(default_factory=dict)
     surface: xr.DataArray | None = None
     probability: xr.DataArray | None = None
     fitted: xr.Dataset | None = None
-
-
-def require_lines(picks: xr.Dataset, method: str) -> None:
-    """Refuse to fit fewer picks than there are unknowns."""
-    if picks.sizes["line"] < LEAST_LINES:
-        raise InputError(
-            f"{method} needs at least {LEAST_LINES} used lines, and has {picks.sizes['line']}"
-        )
 
 
 def azimuthal_gap(picks: xr.Dataset, latitude: float, longitude: float) -> float:
@@ -100,31 +92,5 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         surface=fit.surface,
         probability=fit.probability,
         fitted=fit.fitted,
+        front=xr.DataArray(fit.front_s, {"ground_km": FRONT_KM}, attrs={"units": "s"}),
     )
-
-
-def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
-    """At most `limit` picks, the clearest with the widest spread, and a warning if any are cut."""
-    count = picks.sizes["line"]
-    if count <= limit:
-        return picks, []
-    clear = np.argsort(-np.nan_to_num(picks["snr"].values), kind="stable")[: max(limit, count // 2)]
-    warning = (
-        f"Fitted {limit} clear, well-spread lines of {count}; max_lines under [search] sets that."
-    )
-    chosen = spread_out(picks.isel(line=clear), limit)
-    return picks.isel(line=np.isin(picks["line"].values, chosen["line"].values)), [warning]
-
-
-def spread_out(picks: xr.Dataset, count: int) -> xr.Dataset:
-    """So many picks: the first, and then always the one that is farthest from those chosen."""
-    if not 0 < count < picks.sizes["line"]:
-        return picks.isel(line=slice(count))
-    latitude, longitude = picks["latitude"].values, picks["longitude"].values
-    points_km = np.transpose(to_local(latitude, longitude, latitude[0], longitude[0]))
-    chosen, apart_km = [0], np.full(len(latitude), np.inf)
-    while len(chosen) < count:
-        apart_km = np.minimum(apart_km, np.linalg.norm(points_km - points_km[chosen[-1]], axis=1))
-        apart_km[chosen[-1]] = -1
-        chosen.append(int(np.argmax(apart_km)))
-    return picks.isel(line=chosen)

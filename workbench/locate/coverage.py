@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import NO_ARC, seconds_after
-from workbench.locate.appraisal import LEAST_LINES
+from workbench.locate.selection import LEAST_LINES
 from workbench.settings import Settings
 from workbench.signals.noise import LEAST_QUIET_S, QUIET_UNTIL_S
 

@@ -6,11 +6,10 @@ import numpy as np
 import xarray as xr
 
 from workbench.geometry import Array, distance_km
-from workbench.locate.appraisal import within_limit
-from workbench.locate.arrival import arrivals, spherical_front
-from workbench.locate.front import search_grid
+from workbench.locate.front import search_grid, spherical_front
+from workbench.locate.selection import within_limit
 from workbench.settings import Settings
-from workbench.signals.picking import search_centre
+from workbench.signals.picking import arrivals, search_centre
 
 _LEAST_LINES = 5
 _LEAST_STATIONS = 2
@@ -36,10 +35,8 @@ def detect(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) ->
     """
     used = arrivals(picks)
     count, stations = used.sizes["line"], len(set(used["station"].values))
-    responding = (
-        f"{count} of {picks.sizes['line']} lines respond, "
-        f"at {stations} station{'s' * (stations != 1)}"
-    )
+    where = "1 station" if stations == 1 else f"{stations} stations"
+    responding = f"{count} of {picks.sizes['line']} lines respond, at {where}"
     if count < _LEAST_LINES or stations < _LEAST_STATIONS:
         return Detection(
             False,

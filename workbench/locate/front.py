@@ -2,17 +2,30 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
-from workbench.geometry import Array
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import seconds_after
+from workbench.geometry import Array, from_local, unit_vector
 from workbench.locate import uncertainty
 from workbench.settings import SearchSettings
 
 # Path in km (point, line), from sources east and north in km (point).
 Paths = Callable[[Array, Array], Array]
 _POINTS_AT_ONCE = 128
+_NEAR_BOUND = 0.01
 _LEAD_S = 120.0  # a pick may lead the middle of its pulse by half a period
+
+
+class Candidate(NamedTuple):
+    """A source on the ground, east and north of the search's middle, and the front's speed."""
+
+    x_km: float
+    y_km: float
+    speed_m_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +35,10 @@ class Front:
     times_s: Array
     paths_km: Paths
 
-    def travel_s(self, x_km: float, y_km: float, speed_m_s: float) -> Array:
+    def travel_s(self, source: Candidate) -> Array:
         """The time along each path from one source."""
-        return 1e3 * self.paths_km(np.array([x_km]), np.array([y_km]))[0] / speed_m_s
+        paths_km = self.paths_km(np.array([source.x_km]), np.array([source.y_km]))[0]
+        return 1e3 * paths_km / source.speed_m_s
 
     def misfit(
         self, x_km: Array, y_km: Array, speeds_m_s: Array, shares: Array, anchor: Array
@@ -45,7 +59,7 @@ class Front:
         return np.maximum(mean_square, 0), self.times_s @ anchor - slowness * mean_km
 
     def errors(
-        self, best: Array, shifts_km: Array, search: SearchSettings, weights: Array
+        self, best: Candidate, shifts_km: Array, search: SearchSettings, weights: Array
     ) -> tuple[Array, tuple[float, float]]:
         """Covariance and speed interval of the best east, north and speed.
 
@@ -53,7 +67,7 @@ class Front:
         before the earthquake are held to its time.
         """
         shares = weights / weights.sum()
-        earliest_s = min(0.0, (self.times_s - self.travel_s(*best[:3])) @ shares) - _LEAD_S
+        earliest_s = min(0.0, (self.times_s - self.travel_s(best)) @ shares) - _LEAD_S
 
         def mean_square(x_km: Array, y_km: Array, speeds_m_s: Array) -> Array:
             free_s2, start_s = self.misfit(x_km, y_km, speeds_m_s, shares, shares)
@@ -62,11 +76,25 @@ class Front:
         covariance, interval = uncertainty.explore(
             mean_square,
             int(np.count_nonzero(weights)),
-            best[:2],
+            np.array([best.x_km, best.y_km]),
             search.radius_km,
             search.apparent_speed_m_s,
         )
         return covariance + uncertainty.model_error(shifts_km), interval
+
+
+def spherical_front(
+    picks: xr.Dataset, origin_time: np.datetime64, height_km: float, middle: tuple[float, float]
+) -> Front:
+    """Straight paths to the shell from sources on the ground, east and north of `middle`."""
+    shell_km = EARTH_RADIUS_KM + height_km
+    up = unit_vector(picks["latitude"].values, picks["longitude"].values)
+
+    def paths_km(x_km: Array, y_km: Array) -> Array:
+        cosine = unit_vector(*from_local(x_km, y_km, *middle)) @ up.T
+        return np.sqrt(height_km**2 + 2 * EARTH_RADIUS_KM * shell_km * (1 - cosine))
+
+    return Front(seconds_after(picks["time"].values, origin_time), paths_km)
 
 
 def search_grid(search: SearchSettings, size: int, speeds: int) -> tuple[Array, Array, Array]:
@@ -81,7 +109,13 @@ def search_bounds(search: SearchSettings) -> Array:
     return np.transpose([(-search.radius_km, search.radius_km)] * 2 + [search.apparent_speed_m_s])
 
 
-def bounds_met(x_km: float, y_km: float, speed_m_s: float, search: SearchSettings) -> list[str]:
+def bounds_met(best: Candidate, search: SearchSettings) -> list[str]:
     """The quantities that lie within 1% of a bound."""
-    near = np.any(np.abs([x_km, y_km, speed_m_s] / search_bounds(search) - 1) < 0.01, axis=0)
-    return ["position"] * bool(near[:2].any()) + ["speed"] * bool(near[2])
+    near = np.abs(np.array(best) / search_bounds(search) - 1) < _NEAR_BOUND
+    east, north, speed = near.any(axis=0)
+    met = []
+    if east or north:
+        met.append("position")
+    if speed:
+        met.append("speed")
+    return met

@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 
 from workbench.errors import InputError
-from workbench.geometry import centre, distance_km
-from workbench.signals.picking import used_picks
+from workbench.geometry import Array, centre, distance_km
+from workbench.signals.delays import used_picks
 
 _USUAL_PERIOD_S = 200.0  # the paper's, for picks that give none
 
@@ -37,18 +37,16 @@ class NearField:
         return self.farthest_km < self.far_field_km
 
     def __str__(self) -> str:
-        verdict = (
-            "Near field: the front is curved across the network, so it shows the source's distance."
-            if self.is_near
-            else (
-                "Not near-field: the front is nearly plane, "
-                "so it shows direction but hardly distance."
-            )
-        )
+        if self.is_near:
+            verdict = "Near field: the front is curved across the network"
+            shows = "the source's distance"
+        else:
+            verdict = "Not near-field: the front is nearly plane"
+            shows = "direction but hardly distance"
         return (
-            f"{verdict} Pierce points lie {self.nearest_km:,.0f} to {self.farthest_km:,.0f} "
-            "km from "
-            f"the source; the far field starts at {self.far_field_km:,.0f} km "
+            f"{verdict}, so it shows {shows}. "
+            f"Pierce points lie {self.nearest_km:,.0f} to {self.farthest_km:,.0f} km "
+            f"from the source; the far field starts at {self.far_field_km:,.0f} km "
             f"(L = {self.aperture_km:,.0f} km, λ = {self.wavelength_km:,.0f} km)."
         )
 
@@ -68,16 +66,28 @@ def near_field_test(
     used = used_picks(picks)
     if used.sizes["line"] < 2:
         raise InputError("the near-field test needs at least two used picks")
-    points, periods_s = (used["latitude"].values, used["longitude"].values), used["period_s"].values
     if period_s is None:
-        period_s = (
-            float(np.nanmedian(periods_s)) if np.isfinite(periods_s).any() else _USUAL_PERIOD_S
-        )
-    aperture_km = float(
-        np.sqrt(2 * np.sum(distance_km(*points, *centre(*points)) ** 2) / (len(periods_s) - 1))
-    )
-    wavelength_km, ranges_km = speed_m_s * period_s / 1e3, distance_km(*points, latitude, longitude)
-    radius_km = far_field_radius(aperture_km, wavelength_km)
+        period_s = _median_period_s(used["period_s"].values)
+    points = used["latitude"].values, used["longitude"].values
+    aperture_km = _rms_separation_km(*points)
+    wavelength_km = speed_m_s * period_s / 1e3
+    ground_km = distance_km(*points, latitude, longitude)
     return NearField(
-        aperture_km, wavelength_km, radius_km, float(ranges_km.min()), float(ranges_km.max())
+        aperture_km,
+        wavelength_km,
+        far_field_km=far_field_radius(aperture_km, wavelength_km),
+        nearest_km=float(ground_km.min()),
+        farthest_km=float(ground_km.max()),
     )
+
+
+def _median_period_s(periods_s: Array) -> float:
+    if not np.isfinite(periods_s).any():
+        return _USUAL_PERIOD_S
+    return float(np.nanmedian(periods_s))
+
+
+def _rms_separation_km(latitude: Array, longitude: Array) -> float:
+    """Over all pairs of points. Its square is twice their variance, so no pair need be formed."""
+    from_centre_km = distance_km(latitude, longitude, *centre(latitude, longitude))
+    return float(np.sqrt(2 * np.sum(from_centre_km**2) / (len(latitude) - 1)))

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 
 from workbench.geometry import Array
-from workbench.locate.solution import CHI_SQUARED, CONFIDENCE
+from workbench.solution import CHI_SQUARED, CONFIDENCE
 
 UNKNOWNS = 4  # place, speed and start
 # Lines err alike where they look alike, so no network is worth more than this many.

@@ -83,6 +83,21 @@ class Atmosphere:
         return self.speed_m_s(height_km) / self.speed_m_s(REFERENCE_HEIGHT_KM)
 
 
+def bent_rays(
+    atmosphere: Atmosphere, foot: Array, source_km: float, up: Array, heights_km: Array
+) -> tuple[Array, Array]:
+    """Path in km and unit wave vector, from above `foot` to points (..., height) above `up`."""
+    table = ray_table(atmosphere, source_km, tuple(heights_km))
+    chord_km = EARTH_RADIUS_KM * np.linalg.norm(up - foot, axis=-1)
+    path_km, cosine, sine = (
+        np.stack([np.interp(chord_km[..., i], CHORDS_KM, row) for i, row in enumerate(part)], -1)
+        for part in table
+    )
+    away = up * (up @ foot)[..., None] - foot
+    away /= np.maximum(np.linalg.norm(away, axis=-1, keepdims=True), 1e-12)
+    return path_km, cosine[..., None] * away + sine[..., None] * up
+
+
 @lru_cache(maxsize=16)
 def ray_table(
     atmosphere: Atmosphere | None, source_km: float, heights_km: tuple[float, ...]

@@ -7,9 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.constants import PLASMA_HZ2_M3
-from workbench.geometry import Array, unit_vector
+from workbench.geometry import Array
+from workbench.model.sun import sun_direction
 
 _LOWEST_NODE_KM = 50.0
+# How many h_d below and above its peak hold 99.7% of a layer.
+_EXTENT = {"gaussian": (3.0, 3.0), "chapman": (1.5, 6.0)}
+_NODES_AT_ONCE = 16  # so many fill the processor's vector registers
 
 
 @dataclass(frozen=True)
@@ -44,26 +48,14 @@ class Ionosphere:
 
     def daily_factor(self, up: Array, time: ArrayLike) -> Array:
         """N_t (Eq. 11) at places given by their vertical, at UTC times."""
-        return 1 + self.daily_amplitude * np.sum(up * sun_direction(time), axis=-1)
+        cosine_of_zenith = np.sum(up * sun_direction(time), axis=-1)
+        return 1 + self.daily_amplitude * cosine_of_zenith
 
     def node_heights_km(self, step_km: float = 12.5) -> Array:
         """Evenly spaced heights, at most `step_km` apart, that hold 99.7% of the layer or more."""
-        below, above = (3, 3) if self.layer == "gaussian" else (1.5, 6)
-        low = max(_LOWEST_NODE_KM, self.peak_height_km - below * self.half_thickness_km)
-        high = self.peak_height_km + above * self.half_thickness_km
-        # A multiple of 16 fills the processor's vector registers.
-        return np.linspace(low, high, 16 * int(np.ceil(((high - low) / step_km + 1) / 16)))
-
-
-def sun_direction(time: ArrayLike) -> Array:
-    """The Earth-fixed unit vector to the Sun, by the Astronomical Almanac's short formulae."""
-    noon_2000 = np.datetime64("2000-01-01T12:00")
-    days = (np.asarray(time, dtype="datetime64[ns]") - noon_2000) / np.timedelta64(1, "D")
-    anomaly = np.radians(357.528 + 0.9856003 * days)
-    ecliptic = np.radians(
-        280.460 + 0.9856474 * days + 1.915 * np.sin(anomaly) + 0.020 * np.sin(2 * anomaly)
-    )
-    tilt = np.radians(23.439)
-    ascension = np.degrees(np.arctan2(np.cos(tilt) * np.sin(ecliptic), np.cos(ecliptic)))
-    declination = np.degrees(np.arcsin(np.sin(tilt) * np.sin(ecliptic)))
-    return unit_vector(declination, ascension - 280.46062 - 360.98564737 * days)
+        below, above = _EXTENT[self.layer]
+        lowest_km = max(_LOWEST_NODE_KM, self.peak_height_km - below * self.half_thickness_km)
+        highest_km = self.peak_height_km + above * self.half_thickness_km
+        needed = (highest_km - lowest_km) / step_km + 1
+        count = _NODES_AT_ONCE * int(np.ceil(needed / _NODES_AT_ONCE))
+        return np.linspace(lowest_km, highest_km, count)

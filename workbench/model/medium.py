@@ -7,11 +7,13 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, unit_vector
-from workbench.model.atmosphere import CHORDS_KM, Atmosphere, ray_table
+from workbench.model.atmosphere import Atmosphere, bent_rays
 from workbench.model.geomagnetic import Field, igrf_field
 from workbench.model.ionosphere import Ionosphere
 from workbench.model.wave import Source, Wave
 from workbench.settings import Settings
+
+_AT_THE_SOURCE_KM = 1e-9  # a ray of no length has no direction
 
 
 @dataclass(frozen=True)
@@ -27,18 +29,20 @@ class Medium:
         cls, settings: Settings, latitude: float, longitude: float, time: np.datetime64
     ) -> "Medium":
         """The medium that the `[model]` table describes, at a place and a UTC time."""
-        model, where = settings.model, (latitude, longitude, time)
+        model = settings.model
         ionosphere = Ionosphere(
-            settings.picking.shell_height_km,
-            model.half_thickness_km,
-            model.critical_frequency_mhz,
-            model.daily_amplitude,
-            model.layer,
+            peak_height_km=settings.picking.shell_height_km,
+            half_thickness_km=model.half_thickness_km,
+            critical_frequency_mhz=model.critical_frequency_mhz,
+            daily_amplitude=model.daily_amplitude,
+            layer=model.layer,
         )
-        atmosphere = (
-            Atmosphere.from_msis(*where, model.f107_sfu, model.ap) if model.refraction else None
-        )
-        return cls(ionosphere, atmosphere, igrf_field(*where) if model.coupling else None)
+        atmosphere, field = None, None
+        if model.refraction:
+            atmosphere = Atmosphere.from_msis(latitude, longitude, time, model.f107_sfu, model.ap)
+        if model.coupling:
+            field = igrf_field(latitude, longitude, time)
+        return cls(ionosphere, atmosphere, field)
 
     def relative_speed(self, heights_km: Array) -> Array:
         """The wave's speed by height, over its nominal speed V."""
@@ -48,45 +52,40 @@ class Medium:
 
     def rays(self, source: Source, up: Array, heights_km: Array) -> tuple[Array, Array]:
         """Path in km and unit wave vector at points (..., height), given by their verticals."""
-        foot = unit_vector(source.latitude, source.longitude)
-        if self.atmosphere is None:
-            offset_km = (EARTH_RADIUS_KM + heights_km)[:, None] * up - (
-                EARTH_RADIUS_KM + source.height_km
-            ) * foot
-            path_km = np.linalg.norm(offset_km, axis=-1)  # Eq. 13
-            return path_km, offset_km / np.maximum(path_km, 1e-9)[..., None]
-        table = ray_table(self.atmosphere, source.height_km, tuple(heights_km))
-        chord_km = EARTH_RADIUS_KM * np.linalg.norm(up - foot, axis=-1)
-        path_km, cosine, sine = (
-            np.stack(
-                [np.interp(chord_km[..., i], CHORDS_KM, row) for i, row in enumerate(part)], -1
-            )
-            for part in table
+        if self.atmosphere is not None:
+            foot = unit_vector(source.latitude, source.longitude)
+            return bent_rays(self.atmosphere, foot, source.height_km, up, heights_km)
+        source_km = (EARTH_RADIUS_KM + source.height_km) * unit_vector(
+            source.latitude, source.longitude
         )
-        away = up * (up @ foot)[..., None] - foot
-        away /= np.maximum(np.linalg.norm(away, axis=-1, keepdims=True), 1e-12)
-        return path_km, cosine[..., None] * away + sine[..., None] * up
+        offset_km = (EARTH_RADIUS_KM + heights_km)[:, None] * up - source_km
+        path_km = np.linalg.norm(offset_km, axis=-1)  # R of Eq. 13
+        return path_km, offset_km / np.maximum(path_km, _AT_THE_SOURCE_KM)[..., None]
 
     def disturbance_m3(
         self, source: Source, waves: Sequence[Wave], up: Array, heights_km: Array, time_s: Array
     ) -> Array:
-        """N_0 N_d at points (..., height): the change in density, before the daily factor.
-
-        With a field b, electrons take only the part of the air's motion that lies along it. By
-        continuity they are compressed by (k·b)², and carried up or down the layer's slope.
-        """
+        """The change in density at points (..., height): N_0 N_d of Eq. 9, with no daily term."""
         path_km, direction = self.rays(source, up, heights_km)
-        density_m3 = self.ionosphere.density_m3(heights_km)
         change_m3 = np.zeros_like(path_km)
         for wave in waves:
             lag_s = time_s - source.start_s - 1e3 * path_km / wave.speed_m_s
             if self.field is None:
-                change_m3 += density_m3 * wave.shape(lag_s)
-                continue
-            field = self.field((EARTH_RADIUS_KM + heights_km)[:, None] * up)
-            along, dip = (np.sum(field * vector, axis=-1) for vector in (direction, up))
-            speed_km_s = wave.speed_m_s / 1e3 * self.relative_speed(heights_km)
-            lift_km = speed_km_s * wave.integral_s(lag_s) * along * dip
-            change_m3 += density_m3 * along**2 * wave.shape(lag_s)
-            change_m3 -= self.ionosphere.slope_m3_km(heights_km) * lift_km
+                change_m3 += self.ionosphere.density_m3(heights_km) * wave.shape(lag_s)
+            else:
+                change_m3 += self._coupled_m3(self.field, wave, lag_s, direction, up, heights_km)
         return change_m3
+
+    def _coupled_m3(
+        self, field: Field, wave: Wave, lag_s: Array, direction: Array, up: Array, heights_km: Array
+    ) -> Array:
+        """Beyond the paper: electrons take only the part of the air's motion along the field b.
+
+        By continuity they are compressed by (k·b)², and carried up or down the layer's slope.
+        """
+        b = field((EARTH_RADIUS_KM + heights_km)[:, None] * up)
+        along, dip = np.sum(b * direction, axis=-1), np.sum(b * up, axis=-1)
+        compressed_m3 = self.ionosphere.density_m3(heights_km) * along**2 * wave.shape(lag_s)
+        speed_km_s = wave.speed_m_s / 1e3 * self.relative_speed(heights_km)
+        lift_km = speed_km_s * wave.integral_s(lag_s) * along * dip
+        return compressed_m3 - self.ionosphere.slope_m3_km(heights_km) * lift_km

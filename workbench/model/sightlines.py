@@ -50,9 +50,11 @@ class Sightlines:
     def tec(self, latitude: Array, longitude: Array, variants: Array) -> Array:
         """Each variant (variant, parameter) from each source, as (time, line, source, variant)."""
         feet = unit_vector(latitude, longitude).reshape(-1, 3).astype(np.float32)
-        result = np.zeros((*self._nodes.shape[:2], len(feet), len(variants)), np.float32)
+        shape = len(self.time_s), self._nodes.shape[1], len(feet), len(variants)
+        result = np.zeros(shape, np.float32)
         for first in range(0, len(variants), VARIANTS_AT_ONCE):
             some = variants[first : first + VARIANTS_AT_ONCE]
             for time, table in enumerate(self.wave.tables(self.time_s, some)):
-                integrate(feet, self._nodes[time], table, result[time], first)
+                nodes = self._nodes[time if len(self._nodes) > 1 else 0]  # one, if they stand still
+                integrate(feet, nodes, table, result[time], first)
         return result

@@ -12,14 +12,14 @@ from workbench.errors import InputError
 from workbench.geometry import from_local
 from workbench.io.atomic import atomic_path
 from workbench.io.event import Event
-from workbench.locate.solution import Solution
 from workbench.model.maps import VerticalMap
 from workbench.model.medium import Medium
 from workbench.model.wave import Source, Wave
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.style import DIVERGING, GREY, METHOD_STYLES, MISFIT, Picture, plain
-from workbench.signals.picking import used_picks
+from workbench.signals.delays import used_picks
+from workbench.solution import Solution
 
 _MOST_LABELS = 12
 _MAP_RADIUS_KM = 1200.0

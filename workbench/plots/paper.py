@@ -6,11 +6,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from workbench import sumatra
 from workbench.datasets import seconds_after, time_at
+from workbench.examples import sumatra
 from workbench.geometry import distance_km
 from workbench.io.tables.delimited import write_table
-from workbench.locate.simulation import Simulator
+from workbench.locate.paper.simulator import Simulator
 from workbench.model.medium import Medium
 from workbench.pipeline import Result, locate_event
 from workbench.plots.basemap import Map, extent_of

@@ -11,10 +11,10 @@ from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.io.event import Event
-from workbench.locate.arrival import arrivals
 from workbench.pipeline import Result
 from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, Picture, plain
-from workbench.signals.picking import TAIL_S, used_picks
+from workbench.signals.delays import used_picks
+from workbench.signals.picking import TAIL_S, arrivals
 from workbench.signals.stack import PhasedSum, phased_sum
 
 _MOST_ROWS = 30

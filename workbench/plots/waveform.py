@@ -4,12 +4,12 @@ import numpy as np
 
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
-from workbench.locate.probability import enclosed
-from workbench.locate.solution import CONFIDENCE, Solution
+from workbench.locate.added.waveform.probability import enclosed
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network
 from workbench.plots.style import METHOD_STYLES, RED, TIME_LABEL, Picture, plain
+from workbench.solution import CONFIDENCE, Solution
 
 _LEVELS = (0.0, 0.5, 0.8, CONFIDENCE, 0.99)
 _SHADES = ("#4292c6", "#86bcdc", "#bcd7ec", "#e3eef8")

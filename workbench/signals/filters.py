@@ -5,12 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import xarray as xr
-from scipy import linalg, ndimage, signal
+from scipy import linalg, signal
 
 from workbench.datasets import NO_ARC, seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.settings import SeriesSettings
+from workbench.signals.detrend import detrend
 
 _SETTLING_SAMPLES = 8
 
@@ -33,20 +34,6 @@ def runs(arc: Array) -> Iterator[slice]:
 def sound_steps(arc: Array) -> Array:
     """Which steps from a sample to the next, along the last axis, lie within one arc."""
     return (arc[..., 1:] == arc[..., :-1]) & (arc[..., 1:] != NO_ARC)
-
-
-def detrend(values: Array, step_s: float, window_s: float) -> Array:
-    """Remove a running straight line: the paper's filter. Away from ends it is a running mean."""
-    offset = np.arange(-(half := int(np.ceil(window_s / step_s / 2))), half + 1)
-    weight = np.clip(window_s / step_s / 2 + 0.5 - np.abs(offset), 0, 1)
-
-    def moment(of: Array, power: int) -> Array:
-        return ndimage.correlate1d(of, weight * offset**power, mode="constant")
-
-    s0, s1, s2 = (moment(np.ones(values.shape[-1]), power) for power in range(3))
-    if values.shape[-1] < 3:
-        return 0 * values
-    return values - (s2 * moment(values, 0) - s1 * moment(values, 1)) / (s0 * s2 - s1**2)
 
 
 def _high_pass(values: Array, step_s: float, period_s: float) -> Array:

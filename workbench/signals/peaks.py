@@ -7,6 +7,7 @@ from scipy import signal
 
 from workbench.datasets import NO_ARC
 from workbench.geometry import Array
+from workbench.signals.delays import maximum
 
 _ONSET_SIGMAS, _CREST_SIGMAS = 4.0, 3.0
 # Shares of a line's largest swing: one that may be its onset, one that is more than a ripple,
@@ -25,23 +26,6 @@ def pickable(arc: Array) -> Array:
         & (arc[..., 2:] == arc[..., 1:-1])
     )
     return np.pad(inner, [(0, 0)] * (arc.ndim - 1) + [(1, 1)])
-
-
-def maximum(values: Array, time_s: Array, allowed: Array) -> tuple[Array, Array]:
-    """Time and height of the largest allowed value along the last axis, by a parabola: t_max.
-
-    >>> time_s = np.arange(0.0, 300.0, 30.0)
-    >>> float(maximum(-((time_s - 100) ** 2), time_s, time_s > 0)[0])
-    100.0
-    """
-    index = np.argmax(np.where(allowed, values, -np.inf), axis=-1).clip(1, len(time_s) - 2)
-    before, peak, after = (
-        np.take_along_axis(values, index[..., None] + k, -1)[..., 0] for k in (-1, 0, 1)
-    )
-    shift = np.clip(
-        (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-30), -0.5, 0.5
-    )
-    return time_s[index] + shift * (time_s[1] - time_s[0]), peak + shift * (after - before) / 4
 
 
 def lobe(values: Array, time_s: Array, index: int, level: float = 0.0) -> tuple[float, float]:

@@ -1,21 +1,24 @@
 """Picks: for each line the paper's t_max, and an arrival that holds up on real data."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
 from workbench.datasets import NO_ARC, PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
-from workbench.geometry import Array, centre, pierce_point, sight_through, to_local
+from workbench.geometry import Array, centre, pierce_point, sight_through
 from workbench.settings import Settings
 from workbench.signals import peaks
+from workbench.signals.delays import maximum, used_picks
 from workbench.signals.filters import filter_line, interval_s
 from workbench.signals.response import Response, responses
 
 # A response that begins as the window closes still needs time to peak.
 TAIL_S = 300.0
 _LONGEST_BRIDGE_S = 200.0  # under one period
+_LEAST_BLUR_RAD = 0.05  # even without noise, no crest is a parabola
 
 
 def peak_window(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Array:
@@ -29,60 +32,43 @@ def _may_peak(arc: Array, time_s: Array, window_s: tuple[float, float]) -> Array
     return peaks.pickable(arc) & (time_s >= first_s) & (time_s <= last_s + TAIL_S)
 
 
+class _Pick(NamedTuple):
+    """What is read off one line, with times in seconds after the origin."""
+
+    time: float = np.nan
+    time_error_s: float = np.nan
+    amplitude_tecu: float = np.nan
+    period_s: float = np.nan
+    arrival_time: float = np.nan
+    arrival_error_s: float = np.nan
+
+
 def pick_lines(
     series: xr.Dataset, origin_time: np.datetime64, settings: Settings, progress: bool = False
 ) -> xr.Dataset:
     """Pick every line of a filtered series. Lines that do not respond are kept, but not `used`."""
     time_s = seconds_after(series["time"].values, origin_time)
-    found, allowed = (
-        responses(series, origin_time, settings),
-        peak_window(series, origin_time, settings),
-    )
-    names = (
-        "time",
-        "time_error_s",
-        "amplitude_tecu",
-        "period_s",
-        "arrival_time",
-        "arrival_error_s",
-    )
-    values = {name: np.full(len(found), np.nan) for name in names}
-    reasons, onsets = [response.fault for response in found], {}
+    found = responses(series, origin_time, settings)
+    allowed = peak_window(series, origin_time, settings)
+    rows, reasons = [], []
     arcs = tqdm(series["arc"].values, "Picking", unit=" lines", disable=not progress, delay=1)
-    for line, arc in enumerate(arcs):
-        if not (allowed[line].any() and found[line].watched.any()):
-            reasons[line] = reasons[line] or "no unbroken samples in the window"
-            continue
-        dtec, within = _across_breaks(found[line].steps, arc, time_s, settings)
-        response = found[line]
-        onsets[line] = peaks.onset(
-            response.steps, response.causal, response.noise, time_s, response.watched
-        )
-        # The filter puts a maximum ahead of a sudden drop, by up to half its window. And a weak
-        # line may pass the onset's threshold only after its crest.
-        highest_s = peaks.maximum(dtec, time_s, within & response.watched)[0]
-        first_s = min(onsets[line][0], float(highest_s)) - settings.series.detrend_window_s / 2
-        begun = within & (time_s >= first_s)
-        quiet = dtec[(time_s < 0) & (arc != NO_ARC)]
-        noise = float(np.std(quiet)) if len(quiet) else 0.0
-        hump = peaks.first_hump(dtec, noise, begun if begun.any() else within)
-        peak_s, amplitude = peaks.maximum(dtec, time_s, hump)
-        index = int(np.argmin(np.abs(time_s - peak_s)))
-        period_s = max(2 * np.diff(peaks.lobe(dtec, time_s, index))[0], 2 * (time_s[1] - time_s[0]))
-        blur = min(found[line].noise[index] / max(amplitude, 1e-9), 1.0)
-        error_s = period_s / (2 * np.pi) * np.hypot(blur, 0.05)
-        for name, value in zip(names, (peak_s, error_s, amplitude, period_s), strict=False):
-            values[name][line] = value
-    arrivals = onsets
+    for arc, response, may_peak in zip(arcs, found, allowed, strict=True):
+        if may_peak.any() and response.watched.any():
+            rows.append(_pick_line(response, arc, time_s, settings))
+            reasons.append(response.fault)
+        else:
+            rows.append(_Pick())
+            reasons.append(response.fault or "no unbroken samples in the window")
+    values = {name: np.array([getattr(row, name) for row in rows]) for name in _Pick._fields}
     if settings.picking.arrival != "onset":
-        arrivals = _other_arrivals(series, time_s, found, allowed, values, settings)
-    for line, arrival in arrivals.items():
-        values["arrival_time"][line], values["arrival_error_s"][line] = arrival
+        others = _other_arrivals(series, time_s, found, allowed, values, settings)
+        for line, arrival in others.items():
+            values["arrival_time"][line], values["arrival_error_s"][line] = arrival
     for name in PICK_TIMES:
         values[name] = time_at(values[name], origin_time)
     values |= {name: series[name].values for name in ("station_latitude", "station_longitude")}
     values |= {
-        "snr": np.array([r.snr for r in found]),
+        "snr": np.array([response.snr for response in found]),
         "used": np.array(reasons) == "",
         "reason": np.array(reasons),
     }
@@ -90,6 +76,29 @@ def pick_lines(
         series["station"].values.tolist(), series["satellite"].values.tolist(), values
     )
     return with_pierce_points(picks, series, settings.picking.shell_height_km)
+
+
+def _pick_line(response: Response, arc: Array, time_s: Array, settings: Settings) -> _Pick:
+    """One line's onset, and the t_max, height and period of the hump that follows it."""
+    dtec, within = _across_breaks(response.steps, arc, time_s, settings)
+    onset_s, onset_error_s = peaks.onset(
+        response.steps, response.causal, response.noise, time_s, response.watched
+    )
+    # The filter puts a maximum ahead of a sudden drop, by up to half its window. And a weak
+    # line may pass the onset's threshold only after its crest.
+    highest_s = maximum(dtec, time_s, within & response.watched)[0]
+    first_s = min(onset_s, float(highest_s)) - settings.series.detrend_window_s / 2
+    begun = within & (time_s >= first_s)
+    quiet = dtec[(time_s < 0) & (arc != NO_ARC)]
+    noise = float(np.std(quiet)) if len(quiet) else 0.0
+    hump = peaks.first_hump(dtec, noise, begun if begun.any() else within)
+    peak_s, amplitude = map(float, maximum(dtec, time_s, hump))
+    index = int(np.argmin(np.abs(time_s - peak_s)))
+    rise_s, fall_s = peaks.lobe(dtec, time_s, index)
+    period_s = 2 * max(fall_s - rise_s, time_s[1] - time_s[0])
+    blur_rad = min(response.noise[index] / max(amplitude, 1e-9), 1.0)
+    error_s = period_s / (2 * np.pi) * np.hypot(blur_rad, _LEAST_BLUR_RAD)
+    return _Pick(peak_s, error_s, amplitude, period_s, onset_s, onset_error_s)
 
 
 def _across_breaks(
@@ -181,27 +190,23 @@ def at_shell_height(picks: xr.Dataset, height_km: float) -> xr.Dataset:
     return picks
 
 
-def used_picks(picks: xr.Dataset) -> xr.Dataset:
-    """The picks that count, with the reference line, the earliest, first."""
-    used = picks.isel(line=picks["used"].values)
-    return used.isel(line=np.argsort(used["time"].values, kind="stable"))
+def arrivals(picks: xr.Dataset) -> xr.Dataset:
+    """The used picks, with the arrival in the place of t_max, or t_max if they have no arrivals."""
+    used = used_picks(picks)
+    timed = ~np.isnat(used["arrival_time"].values)
+    if not timed.any():
+        return used
+    used = used.isel(line=timed)
+    own = {name: used[f"arrival_{name}"].fillna(used[name]) for name in ("latitude", "longitude")}
+    return used_picks(
+        used.assign(own | {"time": used["arrival_time"], "time_error_s": used["arrival_error_s"]})
+    )
 
 
 def search_centre(picks: xr.Dataset) -> tuple[float, float]:
     """The middle of the earliest third of picks that are sorted by time."""
     early = slice(max(3, picks.sizes["line"] // 3))
     return centre(picks["latitude"].values[early], picks["longitude"].values[early])
-
-
-def relative_to_reference(picks: xr.Dataset) -> xr.Dataset:
-    """The used picks with the paper's Δτ, and x and y from the reference line's pierce point."""
-    used = used_picks(picks)
-    latitude, longitude, time = (used[name].values for name in ("latitude", "longitude", "time"))
-    x_km, y_km = to_local(latitude, longitude, latitude[0], longitude[0])
-    columns = {"delay_s": seconds_after(time, time[0]), "x_km": x_km, "y_km": y_km}
-    return used.assign(
-        {name: ("line", column, {"units": name.split("_")[1]}) for name, column in columns.items()}
-    )
 
 
 def apply_edits(

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from scipy import ndimage
 
+from workbench.constants import MEDIAN_OF_ABS_NORMAL
 from workbench.datasets import NO_ARC, seconds_after
 from workbench.geometry import Array
 from workbench.settings import Settings
@@ -84,7 +85,7 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
     else:  # nothing was recorded before the wave; a response fills under half of a line
         level = np.array(
             [
-                np.median(np.abs(c[s] / m[s])) / 0.675 if s.any() else 0.0
+                np.median(np.abs(c[s] / m[s])) / MEDIAN_OF_ABS_NORMAL if s.any() else 0.0
                 for c, s, m in zip(causal, settled, slant, strict=True)
             ]
         )

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array
-from workbench.signals.picking import relative_to_reference
+from workbench.signals.delays import relative_to_reference
+
+_LEAST_QUIET_SAMPLES = 10  # fewer give no rms worth dividing by
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,13 +19,14 @@ class PhasedSum:
     """ΔI_Σ in TECU, over the reference line's time in seconds after the origin.
 
     `gain` is the sum's signal-to-noise ratio over the lines' mean one, where the noise is the rms
-    before the event. It is NaN if too little was recorded then.
+    before the event. If that cannot be measured it is NaN, and `why_no_gain` says why.
     """
 
     time_s: Array
     total_tecu: Array
     n_lines: int
     gain: float
+    why_no_gain: str = ""
 
     @property
     def ideal_gain(self) -> float:
@@ -45,31 +48,37 @@ def phased_sum(
     if not picks["used"].any():
         raise InputError("no line is used, so there is nothing to sum")
     used = relative_to_reference(picks)
+    if delays_s is None:
+        delays_s = used["delay_s"].values
     rows = series.indexes["line"].get_indexer(used["line"].values)
-    delays = np.asarray(used["delay_s"].values if delays_s is None else delays_s)[rows >= 0]
+    recorded = rows >= 0  # a picks table may name lines that have no series
+    dtec, delays_s = series["dtec"].values[rows[recorded]], np.asarray(delays_s)[recorded]
+
     time_s = seconds_after(series["time"].values, origin_time)
-    lines = zip(series["dtec"].values[rows[rows >= 0]], delays, strict=True)
-    shifted = np.reshape(
-        [np.interp(time_s + delay, time_s, dtec, np.nan, np.nan) for dtec, delay in lines],
-        (-1, len(time_s)),
-    )
-    present, shifted = np.isfinite(shifted), np.nan_to_num(shifted)
-    total = shifted.sum(axis=0)
-    quiet = (
-        present
-        & (time_s < -delays.max(initial=0))
-        & (present.mean(axis=0) >= 0.5 if len(delays) else False)
-    )
-    counts, gain = quiet.sum(axis=0), np.nan
-    if np.count_nonzero(counts) >= 10:
-        peak = int(np.argmax(np.where(time_s > 0, total, -np.inf)))
-        heard = quiet.any(axis=1)
-        noise = np.sqrt(np.sum(quiet * shifted**2, axis=1)[heard] / quiet.sum(axis=1)[heard])
-        total_noise = np.sqrt(np.mean(total[counts > 0] ** 2 * len(delays) / counts[counts > 0]))
-        if noise.min() > 0:
-            gain = (
-                total[peak]
-                / total_noise
-                / np.mean(np.max(shifted[heard] * (time_s > 0), axis=1) / noise)
-            )
-    return PhasedSum(time_s, total, len(delays), float(gain))
+    shifted = np.empty(dtec.shape)
+    for line, delay_s in enumerate(delays_s):
+        shifted[line] = np.interp(time_s + delay_s, time_s, dtec[line], np.nan, np.nan)
+    total_tecu = np.nansum(shifted, axis=0)  # Eq. 2
+    gain, why_no_gain = _gain(shifted, time_s, delays_s.max(initial=0))
+    return PhasedSum(time_s, total_tecu, len(shifted), gain, why_no_gain)
+
+
+def _gain(shifted: Array, time_s: Array, longest_delay_s: float) -> tuple[float, str]:
+    """The gain of shifted lines (line, time), or NaN and the reason."""
+    present = np.isfinite(shifted)
+    # Times at which even the most delayed line is before the event, and half of them have data.
+    quiet = (time_s < -longest_delay_s) & (present.sum(axis=0) >= max(len(shifted) / 2, 1))
+    if quiet.sum() < _LEAST_QUIET_SAMPLES:
+        return np.nan, "the shifted lines share no quiet stretch before the event"
+    heard = shifted[present[:, quiet].any(axis=1)]
+    line_noise = np.sqrt(np.nanmean(heard[:, quiet] ** 2, axis=1))
+    if line_noise.min() == 0:
+        return np.nan, "a line has no noise before the event"
+    line_peaks = np.nanmax(heard[:, time_s > 0], axis=1, initial=0)
+
+    total = np.nansum(shifted, axis=0)
+    # Where some lines are missing, so is their share of the noise.
+    share = present[:, quiet].mean(axis=0)
+    total_noise = np.sqrt(np.mean(total[quiet] ** 2 / share))
+    total_peak = np.max(total[time_s > 0], initial=0)
+    return float(total_peak / total_noise / np.mean(line_peaks / line_noise)), ""

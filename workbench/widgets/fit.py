@@ -5,13 +5,20 @@ import xarray as xr
 
 from workbench.geometry import from_local, to_local
 from workbench.io.event import Event
-from workbench.locate.appraisal import require_lines
-from workbench.locate.spacetime import best_front, delay_front, delay_residuals_s, misfit_s
+from workbench.locate.front import Candidate
+from workbench.locate.paper.spacetime import (
+    best_front,
+    delay_front,
+    delay_residuals_s,
+    misfit_s,
+    rms_s,
+)
+from workbench.locate.selection import require_lines
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network
 from workbench.plots.style import BLUE, GREY, MISFIT, RED
 from workbench.plots.traces import describe_gain, time_limits_s
-from workbench.signals.picking import relative_to_reference, used_picks
+from workbench.signals.delays import relative_to_reference, used_picks
 from workbench.signals.stack import phased_sum
 from workbench.widgets.panel import Panel, place_sliders, slider, switch
 
@@ -123,11 +130,11 @@ class FitPanel(Panel):
         self._remember("surface", (values["exact"], speed_m_s), redraw_surface)
         place = values["latitude"], values["longitude"]
         x_km, y_km = to_local(*place, *self._reference)
-        residuals_s = delay_residuals_s(front, float(x_km), float(y_km), speed_m_s)
-        rms_s = misfit_s(front, x_km[None], y_km[None], np.array([speed_m_s])).item()
+        residuals_s = delay_residuals_s(front, Candidate(float(x_km), float(y_km), speed_m_s))
+        epsilon_s = rms_s(residuals_s)
         self._source.set_data(*self._map.xy(*place))
         self._residuals.set_ydata(np.clip(residuals_s, *self._residuals.axes.get_ylim()))
-        status = f"ε = {rms_s:.1f} s = {rms_s / 3600:.4f} h"
+        status = f"ε = {epsilon_s:.1f} s = {epsilon_s / 3600:.4f} h"
         if self._series is None:
             return status
         total = phased_sum(

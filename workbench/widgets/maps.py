@@ -4,8 +4,9 @@ import ipywidgets
 import numpy as np
 
 from workbench.io.event import Event
-from workbench.model.maps import Section, VerticalMap
+from workbench.model.maps import VerticalMap
 from workbench.model.medium import Medium
+from workbench.model.section import Section
 from workbench.model.wave import Source, Wave
 from workbench.plots.basemap import Map
 from workbench.plots.style import DIVERGING, GREEN, GREY

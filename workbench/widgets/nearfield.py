@@ -9,7 +9,7 @@ from workbench.locate.nearfield import near_field_test
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network
 from workbench.plots.style import BLUE, RED
-from workbench.signals.picking import used_picks
+from workbench.signals.delays import used_picks
 from workbench.widgets.panel import Panel, slider
 
 _REACH_DEG = 30.0

@@ -141,14 +141,13 @@ class Panel:
         finally:
             self._busy = False
         self._canvas.redraw()
-        problem = (
-            f'<div class="workbench-error" style="color:#b00020">{escape(self.error)}</div>'
-            * bool(self.error)
-        )
-        self._message.value = (
-            f'<div class="workbench-status" style="line-height:1.5">{escape(self.status)}</div>'
-            f"{problem}"
-        )
+        self._say(self.status, self.error)
+
+    def _say(self, status: str, error: str = "") -> None:
+        text = f'<div class="workbench-status" style="line-height:1.5">{escape(status)}</div>'
+        if error:
+            text += f'<div class="workbench-error" style="color:#b00020">{escape(error)}</div>'
+        self._message.value = text
 
     def _move_source(self, latitude: Any, longitude: Any) -> None:
         """Set the place sliders, without a jump of 360° at the date line."""

@@ -11,12 +11,12 @@ from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.io.event import Event
 from workbench.io.tables.picks import save_picks
-from workbench.locate.arrival import arrivals
-from workbench.locate.solution import Solution
 from workbench.pipeline import solve
 from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s
-from workbench.signals.picking import move_pick, used_picks
+from workbench.signals.delays import used_picks
+from workbench.signals.picking import arrivals, move_pick
+from workbench.solution import Solution
 from workbench.widgets.panel import Panel, choice, switch
 
 _METHODS = {"time": "space-time", "arrival_time": "arrival"}

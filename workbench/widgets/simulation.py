@@ -6,14 +6,16 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import seconds_after
+from workbench.examples.sumatra import EPICENTER, PAPER_SOURCE, PAPER_WAVE
 from workbench.io.event import Event
-from workbench.locate.simulation import Simulator, modelled_picks
+from workbench.locate.paper.simulation import misfit_s
+from workbench.locate.paper.simulator import Simulator
+from workbench.locate.selection import modelled_picks
 from workbench.model.medium import Medium
 from workbench.model.wave import Source, Wave
-from workbench.pipeline import solve
+from workbench.pipeline import simulation_centre, solve
 from workbench.plots.style import RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s
-from workbench.sumatra import EPICENTER, PAPER_SOURCE, PAPER_WAVE
 from workbench.widgets.panel import Panel, choice, place_sliders, slider, switch
 
 _ROWS = 10
@@ -57,7 +59,7 @@ class SimulationPanel(Panel):
             used["line"].values.tolist(),
             seconds_after(used["time"].values, event.origin_time),
         )
-        self._middle = event.epicenter or solve("arrival", event, series, picks).place
+        self._middle = simulation_centre(event, picks)
         rows = min(_ROWS, len(self._lines))
         self._plot = self._axes(
             0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
@@ -168,7 +170,7 @@ class SimulationPanel(Panel):
             )
         self._picked.set_data(self._picked_s[page], rows + 0.6)
         self._modelled.set_data(modelled_s[page], rows + 0.6)
-        rms_s = np.sqrt(np.mean((self._picked_s - modelled_s) ** 2))
+        rms_s = misfit_s(self._picked_s - modelled_s)
         return " ".join(
             [
                 f"ε = {rms_s:.1f} s = {rms_s / 3600:.4f} h over {len(self._lines)} lines.",

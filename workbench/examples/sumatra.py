@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.optimize import least_squares
 
 from workbench.datasets import new_picks, seconds_after, time_at
+from workbench.examples.network import Network, circular_orbit, orbit_positions_m
 from workbench.geometry import Array, geodetic_to_ecef, look_angles, pierce_point, to_local
 from workbench.io.bundled import bundled
 from workbench.io.event import Event
@@ -22,9 +23,8 @@ from workbench.io.tables.picks import save_picks
 from workbench.model.forward import ForwardModel
 from workbench.model.medium import Medium
 from workbench.model.wave import Source, Wave
-from workbench.network import Network, circular_orbit, orbit_positions_m
 from workbench.settings import ModelSettings, PickSettings, Settings
-from workbench.signals.filters import detrend
+from workbench.signals.detrend import detrend
 
 ORIGIN_TIME = np.datetime64("2000-06-04T16:28:26", "ns")
 EPICENTER = (-4.72, 102.1)

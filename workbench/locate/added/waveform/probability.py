@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import ndimage
 
 from workbench.geometry import Array, from_local
-from workbench.locate.solution import CHI_SQUARED, CONFIDENCE
+from workbench.solution import CHI_SQUARED, CONFIDENCE
 
 _CELLS_PER_BLUR, _MOST_CELLS = 4.0, 600
 _RIVAL_SHARE = 0.1

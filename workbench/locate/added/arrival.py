@@ -4,15 +4,22 @@ import numpy as np
 import xarray as xr
 from scipy.optimize import least_squares
 
-from workbench.constants import EARTH_RADIUS_KM
-from workbench.datasets import seconds_after
-from workbench.geometry import Array, distance_km, from_local, unit_vector
-from workbench.locate.appraisal import Fit, appraise, require_lines
-from workbench.locate.front import Front, bounds_met, search_bounds, search_grid
-from workbench.locate.solution import Solution
+from workbench.constants import MEDIAN_OF_ABS_NORMAL
+from workbench.geometry import Array, distance_km, from_local, slant_range_km
+from workbench.locate.appraisal import FRONT_KM, Fit, appraise
+from workbench.locate.front import (
+    Candidate,
+    Front,
+    bounds_met,
+    search_bounds,
+    search_grid,
+    spherical_front,
+)
+from workbench.locate.selection import require_lines
 from workbench.locate.uncertainty import UNKNOWNS
 from workbench.settings import PickSettings, SearchSettings, Settings
-from workbench.signals.picking import at_shell_height, search_centre, used_picks
+from workbench.signals.picking import arrivals, at_shell_height, search_centre
+from workbench.solution import Solution
 
 _GRID_LINES = 100
 _STARTS = 4
@@ -21,19 +28,6 @@ _USUAL_SPEED_KM_S = 1.0
 _LEAST_SCATTER_S = 15.0
 _CAUCHY_WIDTH = 2.385  # 95% efficient on normal errors
 _OUTLIER_SIGMAS = 3.5
-
-
-def arrivals(picks: xr.Dataset) -> xr.Dataset:
-    """The used picks, with the arrival in the place of t_max, or t_max if they have no arrivals."""
-    used = used_picks(picks)
-    timed = ~np.isnat(used["arrival_time"].values)
-    if not timed.any():
-        return used
-    used = used.isel(line=timed)
-    own = {name: used[f"arrival_{name}"].fillna(used[name]) for name in ("latitude", "longitude")}
-    return used_picks(
-        used.assign(own | {"time": used["arrival_time"], "time_error_s": used["arrival_error_s"]})
-    )
 
 
 def pick_errors_s(picks: xr.Dataset, picking: PickSettings) -> Array:
@@ -47,32 +41,19 @@ def pick_errors_s(picks: xr.Dataset, picking: PickSettings) -> Array:
     )
 
 
-def spherical_front(
-    picks: xr.Dataset, origin_time: np.datetime64, height_km: float, middle: tuple[float, float]
-) -> Front:
-    """Straight paths to the shell from sources on the ground, east and north of `middle`."""
-    shell_km = EARTH_RADIUS_KM + height_km
-    up = unit_vector(picks["latitude"].values, picks["longitude"].values)
-
-    def paths_km(x_km: Array, y_km: Array) -> Array:
-        cosine = unit_vector(*from_local(x_km, y_km, *middle)) @ up.T
-        return np.sqrt(height_km**2 + 2 * EARTH_RADIUS_KM * shell_km * (1 - cosine))
-
-    return Front(seconds_after(picks["time"].values, origin_time), paths_km)
-
-
 def robust_front(
     front: Front, errors_s: Array, search: SearchSettings, start: Array | None = None
 ) -> tuple[Array, Array]:
     """East, north, speed and start time, and each pick's standard error with the scatter added."""
     bounds = np.column_stack([search_bounds(search), [-np.inf, np.inf]])
 
-    def residuals_s(p: Array) -> Array:
-        return front.times_s - p[3] - front.travel_s(*p[:3])
+    def residuals_s(unknowns: Array) -> Array:
+        *source, start_s = unknowns
+        return front.times_s - start_s - front.travel_s(Candidate(*source))
 
     def refine(guess: Array, sigma_s: Array, loss: str, width: float) -> tuple[float, Array]:
         fit = least_squares(
-            lambda p: residuals_s(p) / sigma_s,
+            lambda unknowns: residuals_s(unknowns) / sigma_s,
             np.clip(guess, *bounds),
             bounds=bounds,
             loss=loss,
@@ -91,7 +72,7 @@ def robust_front(
     for _ in range(2):
         # The median of the residuals that the unknowns cannot zero.
         free = np.sort(np.abs(residuals_s(best)))[min(UNKNOWNS, len(errors_s)) - 1 :]
-        variance = (np.median(free) / 0.675) ** 2 - np.median(errors_s) ** 2
+        variance = (np.median(free) / MEDIAN_OF_ABS_NORMAL) ** 2 - np.median(errors_s) ** 2
         sigma_s = np.sqrt(errors_s**2 + max(variance, _LEAST_SCATTER_S**2))
         best = refine(best, sigma_s, "cauchy", _CAUCHY_WIDTH)[1]
     return best, sigma_s
@@ -129,26 +110,29 @@ def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Sett
     others = [
         solve(picking.shell_height_km + side * picking.shell_error_km, best)[1] for side in (-1, 1)
     ]
-    times_s = best[3] + front.travel_s(*best[:3])
+    x_km, y_km, speed_m_s, start_s = best
+    source = Candidate(x_km, y_km, speed_m_s)
+    times_s = start_s + front.travel_s(source)
     residuals_s = front.times_s - times_s
     kept = np.abs(residuals_s) <= _OUTLIER_SIGMAS * sigma_s
     covariance, interval = front.errors(
-        best, (np.array(others) - best)[:, :2], search, kept / sigma_s**2
+        source, (np.array(others) - best)[:, :2], search, kept / sigma_s**2
     )
-    latitude, longitude = from_local(best[0], best[1], *middle)
+    latitude, longitude = from_local(x_km, y_km, *middle)
     untimed = int(picks["used"].sum()) - used.sizes["line"]
     fit = Fit(
         float(latitude),
         float(longitude),
-        best[2],
+        speed_m_s,
         interval,
         covariance,
         times_s,
         residuals_s,
         np.sqrt(np.mean(residuals_s[kept] ** 2)),
-        bounds_met(best[0], best[1], best[2], search),
+        bounds_met(source, search),
         outliers=used["line"].values[~kept].tolist(),
-        warnings=[f"Left out {untimed} used lines that have no arrival_time."] * bool(untimed),
-        parameters={"start_s": float(best[3])},
+        warnings=[f"Left out {untimed} used lines that have no arrival_time."] if untimed else [],
+        parameters={"start_s": float(start_s)},
+        front_s=start_s + 1e3 * slant_range_km(FRONT_KM, picking.shell_height_km) / speed_m_s,
     )
     return appraise("arrival", fit, used, settings)

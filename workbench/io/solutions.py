@@ -10,7 +10,7 @@ import numpy as np
 from workbench.errors import InputError
 from workbench.io.text import decode
 from workbench.io.unpack import unpack
-from workbench.locate.solution import Solution
+from workbench.solution import Solution
 
 FORMAT_VERSION = 1
 

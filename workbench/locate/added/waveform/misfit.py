@@ -141,6 +141,11 @@ class Misfit:
         residuals = np.vstack([waves.reshape(-1, len(cost)), ties, loudness]).T
         return float(cost[0] + loudness[:, 0] @ loudness[:, 0] / 2), residuals
 
+    def common_amplitude(self, tec: Array) -> float:
+        """The factor on one candidate (time, line) that all lines share."""
+        _, amplitude, departure = self.weigh(*self.products(self.whitened(tec)))
+        return float(amplitude[0, 0] / np.exp(departure[0, 0]))
+
     def fitted(self, tec: Array) -> tuple[Array, float]:
         """One candidate (time, line) at the data's times and amplitudes, as (line, time).
 

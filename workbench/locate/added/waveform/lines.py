@@ -6,10 +6,11 @@ import xarray as xr
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import distance_km
-from workbench.locate.appraisal import LEAST_LINES, spread_out, within_limit
+from workbench.locate.selection import LEAST_LINES, spread_out, within_limit
 from workbench.settings import Settings
+from workbench.signals.delays import used_picks
 from workbench.signals.filters import interval_s, sound_steps
-from workbench.signals.picking import search_centre, used_picks
+from workbench.signals.picking import search_centre
 from workbench.signals.response import FAULTS
 
 _LEAST_WATCHED_S = 120.0

@@ -71,7 +71,8 @@ class Solution:
     `times_s` are the fitted times after the origin, by line, and `residuals_s` the observed ones
     less those. `parameters` holds what only this method fits. `surface` is its misfit in seconds
     over the search, where it has one. `waveform` has the `probability` of each cell of a map, and
-    the `fitted` series beside the measured. Those three are not saved.
+    the `fitted` series beside the measured. `front` is the fitted time at any `ground_km` from the
+    source. Those four are not saved.
     """
 
     method: str
@@ -92,6 +93,7 @@ class Solution:
     surface: xr.DataArray | None = field(default=None, repr=False, compare=False)
     probability: xr.DataArray | None = field(default=None, repr=False, compare=False)
     fitted: xr.Dataset | None = field(default=None, repr=False, compare=False)
+    front: xr.DataArray | None = field(default=None, repr=False, compare=False)
 
     @property
     def place(self) -> tuple[float, float]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import time_at
+from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import (
     Array,
     from_local,
@@ -25,7 +26,6 @@ from workbench.model.geomagnetic import igrf_field
 from workbench.model.ionosphere import Ionosphere
 from workbench.model.medium import Medium
 from workbench.model.wave import Source, Wave
-from workbench.network import Network, circular_orbit
 
 Physics = Literal["paper", "layered", "quiet"]
 LABEL = "Synthetic data, not measurements"

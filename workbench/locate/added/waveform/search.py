@@ -17,7 +17,7 @@ from scipy.special import logsumexp, ndtr, ndtri, softmax
 from scipy.stats import multivariate_normal, qmc
 
 from workbench.geometry import Array, from_local
-from workbench.locate.waveform_misfit import Misfit
+from workbench.locate.added.waveform.misfit import Misfit
 from workbench.model.sightlines import VARIANTS_AT_ONCE, Sightlines
 from workbench.threads import THREADS, in_threads
 

@@ -5,36 +5,24 @@ data, and the result is a map of the source's probability.
 """
 
 import sys
-from functools import lru_cache
+from typing import get_args
 
 import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from workbench.datasets import seconds_after
 from workbench.geometry import Array, distance_km, from_local, to_local
-from workbench.gnss.sampling import SHORTEST_STEP_S
-from workbench.locate.appraisal import Fit, appraise
+from workbench.locate.added.waveform.probability import ProbabilityMap
+from workbench.locate.added.waveform.problem import Problem
+from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
+from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.coverage import coverage
-from workbench.locate.probability import ProbabilityMap
-from workbench.locate.solution import Solution
-from workbench.locate.waveform_lines import chosen_picks
-from workbench.locate.waveform_misfit import Misfit
-from workbench.locate.waveform_search import Posterior, Trial, grid_spacing_km, search
-from workbench.model.atmosphere import Air
-from workbench.model.forward import Sights
-from workbench.model.geomagnetic import igrf_field
-from workbench.model.sightlines import Sightlines
-from workbench.model.wave_kinds import Description, FullWave, NWave, Packet, WaveKind
-from workbench.settings import Settings
+from workbench.model.wave_kinds import Description
+from workbench.settings import Settings, WaveName
 from workbench.signals import peaks
-from workbench.signals.filters import filter_series, interval_s
-from workbench.signals.picking import search_centre, used_picks
+from workbench.signals.filters import interval_s
+from workbench.solution import Solution
 
-# After the earliest start: no wave is in the layer before the first, and by the last only slow
-# gravity waves are left.
-_SPAN_S = (360.0, 1860.0)
-_AIR_GRID_DEG = 5.0
 # The climb to the thermosphere, whose wind then carries the wave, and the least time spent there.
 _CLIMB_S, _LEAST_ADRIFT_S = 350.0, 200.0
 _LEAST_BLUR_KM = 1.0  # the sphere stands in for the ellipsoid
@@ -53,12 +41,7 @@ def locate_waveform(
     progress: bool = False,
 ) -> Solution:
     """The source's probability over the whole region, with the best wave from the best place."""
-    first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
-    last_s = min(last_s, settings.picking.window_s[1])
-    series = series.isel(time=slice(None, None, max(int(SHORTEST_STEP_S / interval_s(series)), 1)))
-    chosen, warnings = chosen_picks(series, picks, origin_time, (first_s, last_s), settings)
-    series = series.sel(line=chosen["line"].values)
-    middle = search_centre(used_picks(chosen))
+    problem = Problem(series, picks, origin_time, settings)
     with tqdm(
         desc="Fitting waveforms",
         total=_STAGES,
@@ -67,28 +50,20 @@ def locate_waveform(
         disable=not progress,
         delay=1,
     ) as bar:
-        misfit = Misfit(series, origin_time, first_s, last_s)
-        field = igrf_field(*middle, origin_time)
         trials = [
-            Trial(misfit, Sightlines(misfit.sights, kind, field), middle, settings.search.radius_km)
-            for kind in _kinds(settings, middle, origin_time)
+            problem.trial(name) for name in get_args(WaveName) if name in settings.model.waves
         ]
         bar.update()
         posterior = search(trials, bar.update)
-    seen = coverage(series, chosen, origin_time, settings)
-    fit = _fit(posterior, series, chosen, settings, seen.error_km)
-    fit.warnings = [*seen.warnings, *fit.warnings, *warnings]
-    return appraise("waveform", fit, chosen, settings)
+    seen = coverage(problem.series, problem.picks, origin_time, settings)
+    fit = _fit(posterior, problem, seen.error_km)
+    fit.warnings = [*seen.warnings, *fit.warnings, *problem.warnings]
+    return appraise("waveform", fit, problem.picks, settings)
 
 
-def _fit(
-    posterior: Posterior,
-    series: xr.Dataset,
-    picks: xr.Dataset,
-    settings: Settings,
-    unseen_km: float,
-) -> Fit:
+def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
     """The search's outcome as a place, a map and fitted series."""
+    picks, settings = problem.picks, problem.settings
     trial, point = posterior.best.trial, posterior.best.point
     kind, variant = trial.lines.wave, trial.variants(point[2:])
     tec, explained = trial.misfit.fitted(trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0])
@@ -112,7 +87,7 @@ def _fit(
     (centre_km, _), *rivals = chances.modes()
     latitude, longitude = trial.place(centre_km)
 
-    fitted = _fitted_series(series, tec, trial.misfit.sights, settings)
+    fitted = problem.beside_measured(tec)
     lags_s = _lags_s(fitted, wave.period_s)
     warnings = []
     for rival_km, share in rivals[:1]:
@@ -134,6 +109,7 @@ def _fit(
         lags_s,
         np.sqrt(np.mean(lags_s[responding] ** 2)),
         ["position"] if on_edge else [],
+        kind.arrival_s(variant, FRONT_KM),
         warnings=warnings,
         parameters={
             "medium": kind.medium,
@@ -141,6 +117,8 @@ def _fit(
             "explained": explained,
             **parameters,
             "wave_probabilities": posterior.by_kind(),
+            "best_point": dict(zip(("latitude", "longitude"), trial.place(point), strict=True))
+            | {name: float(value) for name, value in kind.named(variant).items()},
         },
         probability=chances.on_earth(trial.middle),
         fitted=fitted,
@@ -178,39 +156,8 @@ def _turned(
     return axes @ covariance_km2 @ axes.T
 
 
-def _fitted_series(
-    series: xr.Dataset, tec: Array, sights: Sights, settings: Settings
-) -> xr.Dataset:
-    """The measured and the fitted TEC over the fit's span, through the same filter."""
-    time_s = seconds_after(series["time"].values, sights.origin_time)
-    inside = time_s <= sights.time_s[-1]
-    both = {"measured": series, "fitted": series.assign(tec=(("line", "time"), tec))}
-    filtered = {
-        name: filter_series(one.isel(time=inside), settings.series)["dtec"]
-        for name, one in both.items()
-    }
-    return xr.Dataset(filtered).isel(time=time_s[inside] >= 0)
-
-
 def _lags_s(series: xr.Dataset, period_s: float) -> Array:
     """How far each line lags behind its fit, within a quarter of a period."""
     step_s, filled = interval_s(series), series.fillna(0.0)
     pairs = zip(filled["measured"].values, filled["fitted"].values, strict=True)
     return np.array([peaks.best_lag(*pair, step_s, 0.0, period_s / 4)[0] for pair in pairs])
-
-
-def _kinds(
-    settings: Settings, middle: tuple[float, float], origin_time: np.datetime64
-) -> list[WaveKind]:
-    # The air changes little from place to place, and fits to one event can then share their waves.
-    latitude, longitude = (_AIR_GRID_DEG * round(angle / _AIR_GRID_DEG) for angle in middle)
-    air = _air(latitude, longitude, origin_time, settings.model.f107_sfu, settings.model.ap)
-    kinds: list[WaveKind] = [
-        kind(settings, air) for kind in (FullWave, NWave) if kind.name in settings.model.waves
-    ]
-    if Packet.name in settings.model.waves:
-        kinds.append(Packet(settings))
-    return kinds
-
-
-_air = lru_cache(maxsize=1)(Air.from_msis)

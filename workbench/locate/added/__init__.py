@@ -1,0 +1,1 @@
+"""Two methods that the paper does not have: `arrival` and `waveform`."""

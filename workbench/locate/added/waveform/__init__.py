@@ -1,0 +1,1 @@
+"""The waveform method. `fit.py` leads through it."""

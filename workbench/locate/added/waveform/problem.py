@@ -1,0 +1,72 @@
+"""What the waveform method fits: the chosen lines, their likelihood, and each kind of wave."""
+
+from functools import lru_cache
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import seconds_after
+from workbench.geometry import Array
+from workbench.gnss.sampling import SHORTEST_STEP_S
+from workbench.locate.added.waveform.lines import chosen_picks
+from workbench.locate.added.waveform.misfit import Misfit
+from workbench.locate.added.waveform.search import Trial
+from workbench.model.atmosphere import Air
+from workbench.model.geomagnetic import igrf_field
+from workbench.model.sightlines import Sightlines
+from workbench.model.wave_kinds import FullWave, NWave, Packet, WaveKind
+from workbench.settings import Settings
+from workbench.signals.delays import used_picks
+from workbench.signals.filters import filter_series, interval_s
+from workbench.signals.picking import search_centre
+
+# After the earliest start: no wave is in the layer before the first, and by the last only slow
+# gravity waves are left.
+_SPAN_S = (360.0, 1860.0)
+# The air changes little from place to place, and fits to one event can then share their waves.
+_AIR_GRID_DEG = 5.0
+_air = lru_cache(maxsize=1)(Air.from_msis)
+
+
+class Problem:
+    """`series` and `picks` hold the lines that are fitted, and `warnings` speak of the rest."""
+
+    def __init__(
+        self, series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
+    ) -> None:
+        self.origin_time, self.settings = origin_time, settings
+        first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
+        last_s = min(last_s, settings.picking.window_s[1])
+        stride = max(int(SHORTEST_STEP_S / interval_s(series)), 1)
+        series = series.isel(time=slice(None, None, stride))
+        self.picks, self.warnings = chosen_picks(
+            series, picks, origin_time, (first_s, last_s), settings
+        )
+        self.series = series.sel(line=self.picks["line"].values)
+        self.middle = search_centre(used_picks(self.picks))
+        self.misfit = Misfit(self.series, origin_time, first_s, last_s)
+        self.field = igrf_field(*self.middle, origin_time)
+
+    def trial(self, name: str) -> Trial:
+        """One kind of wave, set against the lines."""
+        lines = Sightlines(self.misfit.sights, self._kind(name), self.field)
+        return Trial(self.misfit, lines, self.middle, self.settings.search.radius_km)
+
+    def _kind(self, name: str) -> WaveKind:
+        if name == Packet.name:
+            return Packet(self.settings)
+        latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in self.middle)
+        model = self.settings.model
+        air = _air(latitude, longitude, self.origin_time, model.f107_sfu, model.ap)
+        return FullWave(self.settings, air) if name == FullWave.name else NWave(self.settings, air)
+
+    def beside_measured(self, tec: Array) -> xr.Dataset:
+        """The `measured` series and a `fitted` TEC (line, time), through the same filter."""
+        time_s = seconds_after(self.series["time"].values, self.origin_time)
+        inside = time_s <= self.misfit.sights.time_s[-1]
+        both = {"measured": self.series, "fitted": self.series.assign(tec=(("line", "time"), tec))}
+        filtered = {
+            name: filter_series(one.isel(time=inside), self.settings.series)["dtec"]
+            for name, one in both.items()
+        }
+        return xr.Dataset(filtered).isel(time=time_s[inside] >= 0)
