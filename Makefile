@@ -4,13 +4,16 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers
 
-.PHONY: figures lab test lint bench peers validate real-events tohoku
+.PHONY: figures lab book test lint bench peers validate real-events tohoku
 
 figures: $(VENV)/.installed
 	$(BIN)/workbench figures --out figures
 
 lab: $(VENV)/.installed
 	$(BIN)/jupyter lab notebooks
+
+book: $(VENV)/.book
+	$(BIN)/python docs/book/make_book.py
 
 test: $(VENV)/.testing
 	$(BIN)/pytest -n 2 --dist loadgroup
@@ -42,6 +45,10 @@ $(VENV)/.installed: pyproject.toml
 	$(BIN)/pip install --quiet --editable .
 	touch $@
 
+$(VENV)/.book: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[book]'
+	touch $@
+
 $(VENV)/.testing: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable '.[test]'
+	$(BIN)/pip install --quiet --editable '.[test,book]'
 	touch $@

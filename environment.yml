@@ -21,6 +21,7 @@ dependencies:
   - scipy>=1.13
   - shapely>=2.0
   - tqdm>=4.66
+  - traitlets>=5.14
   - xarray>=2024.7
   - pip
   - pip:

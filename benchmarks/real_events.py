@@ -99,6 +99,8 @@ def methods(name):
     wb.plots.plot_probability(shown).save(ROOT / f"figures/{short}-probability.png")
     if name == "illapel-2015":
         wb.plots.plot_fitted_series(shown).save(ROOT / "figures/illapel-fitted-series.png")
+        wb.plots.plot_travel_time(shown).save(ROOT / "figures/illapel-travel-time.png")
+        wb.plots.animate_measured_tec(shown, ROOT / "figures/illapel-wave.gif")
     else:
         wb.save_picks(result.picks, ROOT / "data/tohoku-2011/picks.csv")
 
@@ -117,6 +119,25 @@ def subsets(pool, name):
         figures = *np.percentile(miss, [50, 90, 100]), np.median(axis), reached.sum()
         row(count, len(cases), len(miss), *figures)
     return solved
+
+
+def without_silent_lines(case):
+    event, series = recorded(case.name)[0], case.series()
+    picks = wb.event_picks(event, series)
+    return wb.solve("waveform", event, series, picks.isel(line=picks["used"].values))
+
+
+def silence(pool, name, solved):
+    """What the lines that do not respond are worth, on the sets that are located."""
+    header(
+        f"{name}, stations", "Sets", "Median miss, km", "Without", "Worst", "Without", "Nearer with"
+    )
+    for count in (7, 5, 3, 2):
+        cases = [case for case in solved if solved[case] and len(case.stations) == count]
+        miss = np.array([score(name, solved[case])[0] for case in cases])
+        bare = np.array([score(name, one)[0] for one in pool.map(without_silent_lines, cases)])
+        figures = np.median(miss), np.median(bare), miss.max(), bare.max(), np.sum(miss < bare)
+        row(count, len(cases), *figures)
 
 
 def changes(pool, name, solved):
@@ -160,7 +181,10 @@ def main():
         methods(name)
     with one_core_each() as pool:
         for name in () if arguments.figures_only else names:
-            changes(pool, name, subsets(pool, name))
+            solved = subsets(pool, name)
+            changes(pool, name, solved)
+            if name == "illapel-2015":
+                silence(pool, name, solved)
 
 
 if __name__ == "__main__":

@@ -38,6 +38,12 @@ def sumatra():
 
 
 @pytest.fixture(scope="session")
+def illapel():
+    """The shipped measured event, located by two methods."""
+    return wb.locate_event(wb.open_event("illapel-2015"), ["arrival", "waveform"])
+
+
+@pytest.fixture(scope="session")
 def synthetic(tmp_path_factory):
     """A small synthetic event and its true source. Tests must leave its files as they are."""
     return wb.synthetic_event(tmp_path_factory.mktemp("synthetic"), 7, stations=4)

@@ -49,6 +49,14 @@ class Result:
     preferred: str | None
     notes: tuple[str, ...]
 
+    def answer(self) -> str:
+        """One sentence: where the source is, how sure that is, and how far from the epicenter."""
+        if self.preferred is not None:
+            return self.solutions[self.preferred].sentence(self.event.epicenter)
+        if self.detection.detected:
+            return "A disturbance was detected, but no method could locate its source."
+        return "No source was found, as the data show no wave from one."
+
     def rows(self) -> list[dict[str, str]]:
         """The solutions' summaries, with the preferred one starred."""
         return [
@@ -85,15 +93,16 @@ class Result:
         cells = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([self.event.name, *table, *self._footnotes()])
+        return "\n".join([self.event.name, *table, *self._footnotes(), self.answer()])
 
     def _footnotes(self) -> list[str]:
         texts = ["* preferred" if self.preferred else "", *self.remarks(), self.event.provenance]
         return [text for text in texts if text]
 
     def _repr_html_(self) -> str:
-        return html_table(self.rows()) + "".join(
-            f"<div>{escape(text)}</div>" for text in self._footnotes()
+        footnotes = "".join(f"<div>{escape(text)}</div>" for text in self._footnotes())
+        return (
+            f"<p><strong>{escape(self.answer())}</strong></p>{html_table(self.rows())}{footnotes}"
         )
 
 

@@ -3,7 +3,9 @@
 import hashlib
 import platform
 from base64 import b64encode
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
+from functools import partial
 from html import escape
 from importlib import metadata
 from pathlib import Path
@@ -12,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from workbench.datasets import seconds_after
+from workbench.errors import InputError
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, find_files
 from workbench.io.solutions import as_geojson, as_json
@@ -20,11 +23,13 @@ from workbench.io.tables.series import save_series
 from workbench.pipeline import Result
 from workbench.plots import (
     plot_fitted_series,
+    plot_measured_tec,
     plot_phased_sum,
     plot_probability,
     plot_record_section,
     plot_series,
     plot_solutions,
+    plot_travel_time,
 )
 from workbench.plots.style import Picture
 from workbench.solution import html_table
@@ -41,11 +46,14 @@ _PACKAGES = (
     "matplotlib",
     "cartopy",
 )
+_MOST_OPEN_ROWS = 60
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1060px; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 14px; }
 th, td { padding: 3px 10px; border-bottom: 1px solid #ddd; text-align: left; }
 img { max-width: 100%; }
+.answer { font-size: 19px; font-weight: 600; }
+summary { cursor: pointer; margin: 0.6em 0; }
 """
 
 
@@ -68,10 +76,10 @@ def save_result(result: Result, folder: Path | str) -> list[Path]:
     save_picks(result.picks, place("picks.csv"))
     if result.series is not None:
         save_series(result.series, place("series.nc"))
-    figures = _figures(result)
+    figures, left_out = _figures(result)
     for title, figure in figures.items():
         figure.save(place(f"{title.lower().replace(' ', '-')}.png"))
-    write_text(place("report.html"), _page(result, figures, inputs))
+    write_text(place("report.html"), _page(result, figures, left_out, inputs))
     return paths
 
 
@@ -82,19 +90,34 @@ def _inputs(event: Event) -> list[Path]:
     )
 
 
-def _figures(result: Result) -> dict[str, Picture]:
-    figures = {}
-    if "waveform" in result.solutions and result.solutions["waveform"].probability is not None:
-        figures["Probability"] = plot_probability(result)
-        figures["Fitted series"] = plot_fitted_series(result)
-    figures["Map"] = plot_solutions(result)
+def _figures(result: Result) -> tuple[dict[str, Picture], list[str]]:
+    """The figures that this result allows, by title, and notes on any that could not be drawn."""
+    event, series, waveform = result.event, result.series, result.solutions.get("waveform")
+    wanted: dict[str, Callable[[], Picture]] = {}
+    if result.preferred != "waveform":  # the answer's own map comes first
+        wanted["Map"] = partial(plot_solutions, result)
+    if waveform is not None and waveform.probability is not None:
+        wanted["Probability"] = partial(plot_probability, result)
+    if series is not None:
+        wanted["TEC maps"] = partial(plot_measured_tec, result)
+        if result.preferred or event.epicenter:
+            wanted["Travel times"] = partial(plot_travel_time, result)
+    if "Probability" in wanted:
+        wanted["Fitted series"] = partial(plot_fitted_series, result)
+    wanted.setdefault("Map", partial(plot_solutions, result))
     if result.preferred:
-        figures["Record section"] = plot_record_section(result)
-    if result.series is not None and result.preferred:
-        figures["Phased sum"] = plot_phased_sum(result.event, result.series, result.picks)
-    elif result.series is not None:
-        figures["Series"] = plot_series(result.event, result.series)
-    return figures
+        wanted["Record section"] = partial(plot_record_section, result)
+    if series is not None and result.preferred:
+        wanted["Phased sum"] = partial(plot_phased_sum, event, series, result.picks)
+    elif series is not None:
+        wanted["Series"] = partial(plot_series, event, series)
+    figures, left_out = {}, []
+    for title, plot in wanted.items():
+        try:
+            figures[title] = plot()
+        except InputError as error:
+            left_out.append(f"Left out a figure ({title}): {error}")
+    return figures, left_out
 
 
 def _pick_rows(result: Result) -> list[dict[str, str]]:
@@ -142,16 +165,38 @@ def _image(title: str, figure: Picture) -> str:
     return f'<img alt="{title}" src="data:image/png;base64,{b64encode(figure.png()).decode()}">'
 
 
-def _page(result: Result, figures: dict[str, Picture], inputs: list[Path]) -> str:
+def _items(texts: Sequence[str]) -> str:
+    if not texts:
+        return "<p>None.</p>"
+    return f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
+
+
+def _folded(summary: str, body: str) -> str:
+    return f"<details><summary>{summary}</summary>{body}</details>"
+
+
+def _findings(result: Result) -> dict[str, str]:
+    """The preferred solution's warnings with the others' folded away, and then every solution."""
+    verdict = f"<p>{escape(result.remarks()[0])}</p>"
+    if result.preferred is None:
+        return {"Detection": verdict}
+    warnings = _items(result.solutions[result.preferred].warnings)
+    others = [
+        f"{name}: {text}"
+        for name, solution in result.solutions.items()
+        if name != result.preferred
+        for text in solution.warnings
+    ]
+    if others:
+        warnings += _folded(f"Warnings of the other methods ({len(others)})", _items(others))
+    key = "<p>* preferred. Ellipses give their semi-axes, and speeds their 95% interval.</p>"
+    return {"Warnings": warnings, "Solutions": verdict + html_table(result.rows()) + key}
+
+
+def _page(
+    result: Result, figures: dict[str, Picture], left_out: list[str], inputs: list[Path]
+) -> str:
     event = result.event
-
-    def items(texts: Any) -> str:
-        return (
-            f"<ul>{''.join(f'<li>{escape(text)}</li>' for text in texts)}</ul>"
-            if texts
-            else "<p>None.</p>"
-        )
-
     settings = [
         {
             "table": table,
@@ -162,15 +207,15 @@ def _page(result: Result, figures: dict[str, Picture], inputs: list[Path]) -> st
         for table, values in asdict(event.settings).items()
     ]
     versions = ", ".join(f"{name} {_version(name)}" for name in _PACKAGES)
-    verdict, *warnings = result.remarks()
+    picks = html_table(_pick_rows(result))
+    if result.picks.sizes["line"] > _MOST_OPEN_ROWS:
+        picks = _folded(f"All {result.picks.sizes['line']:,} lines", picks)
     sections = {
-        "Solutions": f"<p>{escape(verdict)}</p>{html_table(result.rows())}"
-        + "<p>* preferred. Speeds give their 95% interval.</p>" * bool(result.preferred),
-        "Warnings": items(warnings),
+        **_findings(result),
         **{title: _image(title, figure) for title, figure in figures.items()},
         "Picks": "<p>Times are after the origin. Residuals are the preferred solution's.</p>"
-        + html_table(_pick_rows(result)),
-        "Notes on the input": items(result.notes),
+        + picks,
+        "Notes on the input": _items([*result.notes, *left_out]),
         "Settings": html_table(settings),
         "Versions": f"<p>Python {platform.python_version()}, {versions}</p>",
         "Input checksums": html_table(
@@ -181,6 +226,7 @@ def _page(result: Result, figures: dict[str, Picture], inputs: list[Path]) -> st
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8"><meta name="viewport" '
         'content="width=device-width">'
         f"<title>{escape(event.name)}</title><style>{_STYLE}</style></head><body>\n<h1>{escape(event.name)}</h1>"
+        f'<p class="answer">{escape(result.answer())}</p>'
         f"<p>Origin time {spelled(event.origin_time)} UTC. {escape(event.provenance)}</p>\n"
         + "\n".join(f"<h2>{title}</h2>{body}" for title, body in sections.items())
         + "\n</body></html>\n"

@@ -8,12 +8,22 @@ from typing import Any, get_type_hints
 import numpy as np
 import xarray as xr
 
-from workbench.geometry import Array, from_local
+from workbench.geometry import Array, from_local, to_local
 from workbench.settings import Settings
 
 CONFIDENCE = 0.95
 # The squared radius that holds 95% of a two-dimensional normal distribution.
 CHI_SQUARED = -2 * np.log(1 - CONFIDENCE)
+_COMPASS = [
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+]
 
 
 @dataclass(frozen=True)
@@ -140,6 +150,25 @@ class Solution:
             "lines": str(self.n_lines),
             "gap, °": f"{self.azimuthal_gap_deg:.0f}",
         }
+
+    def sentence(self, epicenter: tuple[float, float] | None = None) -> str:
+        """The place and its ellipse in words, and where that is from an epicenter."""
+        latitude = f"{abs(self.latitude):.2f}° {'N' if self.latitude >= 0 else 'S'}"
+        longitude = f"{abs(self.longitude):.2f}° {'E' if self.longitude >= 0 else 'W'}"
+        text = (
+            f"The {self.method} method puts the source at {latitude}, {longitude}, "
+            f"to within {self.ellipse.semi_major_km:,.0f} km "
+            f"at {self.ellipse.confidence:.0%} confidence"
+        )
+        if epicenter is None:
+            return f"{text}."
+        east_km, north_km = to_local(*self.place, *epicenter)
+        direction = _COMPASS[round(float(np.degrees(np.arctan2(east_km, north_km))) / 45) % 8]
+        inside = self.ellipse.holds(*map(float, to_local(*epicenter, *self.place)))
+        return (
+            f"{text}; that is {np.hypot(east_km, north_km):,.0f} km {direction} of the epicenter, "
+            f"which lies {'inside' if inside else 'outside'} the ellipse."
+        )
 
     def _repr_html_(self) -> str:
         warnings = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)

@@ -215,9 +215,14 @@ class FullWave(_Refracted):
         self._bank = _bank(air, tuple(self.heights_km.tolist()), len(self.range_km))
 
     @staticmethod
-    def radius_km(size: Array) -> float:
+    def radius_km(size: Array | float) -> float:
         """The uplift's standard deviation on the ground."""
         return float(np.interp(size, np.arange(len(_RADII_KM)), _RADII_KM))
+
+    @staticmethod
+    def size(radius_km: float) -> float:
+        """The inverse of `radius_km`."""
+        return float(np.interp(radius_km, _RADII_KM, np.arange(len(_RADII_KM))))
 
     def parameters(self, variant: Array) -> dict[str, float]:
         radius_km = self.radius_km(self.named(variant)["size"])

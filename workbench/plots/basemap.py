@@ -1,6 +1,6 @@
 """Maps of any place on Earth, true in distance from their centre, with no download."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, centre, distance_km, from_local, to_local
 from workbench.io.bundled import bundled
+from workbench.plots.labels import Arranger
 
 
 @cache
@@ -71,11 +72,13 @@ class Map:
         axes.set_autoscale_on(False)
 
     @classmethod
-    def in_km(cls, axes: Axes, middle: tuple[float, float], radius_km: float) -> "Map":
-        """A map over an image, on plain axes, which redraw fast."""
+    def in_km(
+        cls, axes: Axes, middle: tuple[float, float], radius_km: float, land: bool = False
+    ) -> "Map":
+        """A map on plain axes, which redraw fast."""
         axes.set(xlabel=f"km east of {middle[1]:.1f}°", ylabel=f"km north of {middle[0]:.1f}°")
         axes.locator_params(nbins=4)
-        return cls(axes, middle, radius_km, land=False)
+        return cls(axes, middle, radius_km, land=land)
 
     @classmethod
     def with_graticule(
@@ -85,8 +88,9 @@ class Map:
         middle: tuple[float, float],
         radius_km: float,
         land: bool = True,
+        small: bool = False,
     ) -> "Map":
-        """A cartopy map in a slot of the figure, labelled in degrees."""
+        """A cartopy map in a slot of the figure, labelled in degrees; sparsely if it is `small`."""
         from cartopy import crs
 
         globe = crs.Globe(
@@ -96,9 +100,8 @@ class Map:
             slot, projection=crs.AzimuthalEquidistant(middle[1], middle[0], globe=globe)
         )
         result = cls(axes, middle, radius_km, 1e3, land)
-        step = next(
-            step for step in (1, 2, 5, 10, 20, 30) if radius_km / 111 / step < 3.6 or step == 30
-        )
+        least_step = radius_km / 111 / (2.0 if small else 3.6)
+        step = next((step for step in (1, 2, 5, 10, 20) if step > least_step), 30)
         polar = distance_km(abs(middle[0]), 0, 90, 0) < 1.5 * radius_km
         across = (
             30
@@ -137,21 +140,38 @@ class Map:
         latitude: float,
         longitude: float,
         text: str,
-        offset: tuple[float, float] = (6, 4),
+        offset: tuple[float, float] | None = None,
         **options: Any,
     ) -> None:
-        """Write beside a place, `offset` points away."""
+        """Write beside a place: `offset` points away, or else wherever there is room."""
+        if offset is None:
+            options |= {"ha": "center", "va": "center"}
         x, y = self.xy(latitude, longitude)
-        self.axes.annotate(
+        label = self.axes.annotate(
             text,
             (x[0], y[0]),
-            offset,
+            offset or (0, 0),
             textcoords="offset points",
             parse_math=False,
             annotation_clip=True,
+            in_layout=False,
             path_effects=[withStroke(linewidth=2.5, foreground="w")],
             size=9,
+            zorder=7,
             **options,
+        )
+        if offset is None:
+            self._arranger.labels.append(label)
+
+    @cached_property
+    def _arranger(self) -> Arranger:
+        return Arranger(self.axes)
+
+    def ring(self, place: tuple[float, float], radius_km: float) -> tuple[Array, Array]:
+        """The axes' coordinates of a circle on the ground."""
+        bearing = np.linspace(0, 2 * np.pi, 121)
+        return self.xy(
+            *from_local(radius_km * np.sin(bearing), radius_km * np.cos(bearing), *place)
         )
 
     def grid(self, size: int) -> tuple[Array, Array]:

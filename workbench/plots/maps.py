@@ -6,11 +6,8 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib.animation import PillowWriter
 
 from workbench.errors import InputError
-from workbench.geometry import from_local
-from workbench.io.atomic import atomic_path
 from workbench.io.event import Event
 from workbench.model.maps import VerticalMap
 from workbench.model.medium import Medium
@@ -37,21 +34,17 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
         len(first) <= _MOST_LABELS,
     )
     if stations.sizes["line"]:
-        base.plot(*places, "ko", ms=6 if few else 2, label="station")
-    written: list[np.ndarray] = []
-    for name, latitude, longitude in (
-        zip(stations["station"].values, *places, strict=True) if few and names else ()
-    ):
-        here = np.ravel(base.xy(latitude, longitude))
-        crowd = sum(np.linalg.norm(here - other) < 0.07 * base.limits[1] for other in written)
-        base.label(latitude, longitude, str(name), (6, 4 - 11 * int(crowd)))
-        written.append(here)
+        base.plot(*places, "o", color="k" if few else "0.4", ms=6 if few else 2, label="station")
+    if few and names:
+        for name, latitude, longitude in zip(stations["station"].values, *places, strict=True):
+            base.label(latitude, longitude, str(name))
     used = used_picks(picks)
     if used.sizes["line"]:
         base.plot(
             used["latitude"].values,
             used["longitude"].values,
-            "k+",
+            "+",
+            color="k" if few else "0.7",
             ms=8 if few else 3,
             label="pierce point",
         )
@@ -71,7 +64,7 @@ def _draw_solutions(base: Map, result: Result) -> None:
             color=colour,
             mec="w",
             ms=9,
-            label=name + " (preferred)" * best,
+            label=f"{name} (preferred)" if best else name,
             zorder=5 + best,
         )
 
@@ -168,19 +161,13 @@ def plot_vertical_tec(
         "Each panel has its own scale. Circles of radius R_w (solid), R_l and R_u (dashed)."
     )
     figure = Picture(max(3.7 * len(delays_s), 5), 5.0, credit)
-    bearing = np.linspace(0, 2 * np.pi, 121)
     slots = figure.add_gridspec(1, len(delays_s))
     for index, delay_s in enumerate(delays_s):
         tec = vertical.at(source.start_s + delay_s, source, [wave]).values
         base, image = _tec_map(figure, slots[index], source, tec, max(np.abs(tec).max(), 1e-6))
         radii_km = wave.radii_km(delay_s)
         for radius_km, style in zip(radii_km, ("-", "--", "--"), strict=True):
-            base.plot(
-                *from_local(radius_km * np.sin(bearing), radius_km * np.cos(bearing), *base.middle),
-                style,
-                color=GREY,
-                lw=0.7,
-            )
+            base.axes.plot(*base.ring(base.middle, radius_km), style, color=GREY, lw=0.7)
         title = "({}) dt = {:.0f} s\n$R_w$ = {:.0f}, $R_l$ = {:.0f}, $R_u$ = {:.0f} km".format(
             chr(97 + index), delay_s, *radii_km
         )
@@ -191,7 +178,9 @@ def plot_vertical_tec(
     return figure
 
 
-def save_animation(event: Event, picks: xr.Dataset, source: Source, wave: Wave, path: Path) -> None:
+def save_model_animation(
+    event: Event, picks: xr.Dataset, source: Source, wave: Wave, path: Path
+) -> None:
     """A GIF of the modelled front as it spreads past the pierce points."""
     vertical = VerticalMap(source.latitude, source.longitude, Medium(), _MAP_RADIUS_KM)
     frames = {time_s: vertical.at(time_s, source, [wave]).values for time_s in range(120, 1560, 40)}
@@ -203,10 +192,9 @@ def save_animation(event: Event, picks: xr.Dataset, source: Source, wave: Wave, 
     )
     draw_network(base, event, picks)
     figure.colorbar(image, label=TEC_LABEL, extend="both")
-    writer = PillowWriter(fps=8)
-    with atomic_path(path) as temporary, writer.saving(figure, temporary, dpi=85):
-        for time_s, tec in frames.items():
-            image.set_data(tec)
-            base.axes.set_title(plain(f"{event.name}: {time_s} s after the earthquake"), size=11)
-            writer.grab_frame()
-            figure.set_layout_engine("none")
+
+    def show(time_s: float) -> None:
+        image.set_data(frames[int(time_s)])
+        base.axes.set_title(plain(f"{event.name}: {time_s} s after the earthquake"), size=11)
+
+    figure.save_frames(path, list(frames), show)

@@ -14,7 +14,7 @@ from workbench.locate.paper.simulator import Simulator
 from workbench.model.medium import Medium
 from workbench.pipeline import Result, locate_event
 from workbench.plots.basemap import Map, extent_of
-from workbench.plots.maps import draw_network, plot_vertical_tec, save_animation
+from workbench.plots.maps import draw_network, plot_vertical_tec, save_model_animation
 from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture
 from workbench.plots.traces import describe_gain
 from workbench.signals.picking import pick_lines, with_pierce_points
@@ -23,6 +23,8 @@ from workbench.signals.stack import phased_sum
 _FIG_1_LINES = ("NTUS-G15", "NTUS-G21", "SAMP-G03", "SAMP-G15")
 _FIG_3_DELAYS_S = (36.0, 450.0, 1170.0)
 _OTHER_HEIGHTS_KM = (350.0, 400.0)
+# By a part of a column's name.
+_DECIMALS = {"time_h": 3, "rms_h": 4, "latitude": 2, "longitude": 2, "_tecu": 3, "period_s": 0}
 _ORIGIN_H = (
     float(seconds_after(sumatra.ORIGIN_TIME, sumatra.ORIGIN_TIME.astype("datetime64[D]"))) / 3600
 )
@@ -54,16 +56,14 @@ def table_1(result: Result, others: dict[float, Result]) -> pd.DataFrame:
     table = paper.rename(
         columns=lambda name: name if name in ("station", "satellite") else f"paper_{name}"
     )
-    for prefix, ours in (
-        ("reconstructed", picks),
-        ("our_simulated", with_pierce_points(modelled, result.series, height_km)),
+    modelled = with_pierce_points(modelled, result.series, height_km)
+    for prefix, ours, names in (
+        ("reconstructed", picks, ("latitude", "longitude", "amplitude_tecu", "period_s")),
+        ("our_simulated", modelled, ("latitude", "longitude")),
     ):
-        table[f"{prefix}_time_h"] = (
-            _ORIGIN_H + seconds_after(ours["time"].values, sumatra.ORIGIN_TIME) / 3600
-        )
-        for name in ("latitude", "longitude", "amplitude_tecu", "period_s")[
-            : 4 if ours is picks else 2
-        ]:
+        after_s = seconds_after(ours["time"].values, sumatra.ORIGIN_TIME)
+        table[f"{prefix}_time_h"] = _ORIGIN_H + after_s / 3600
+        for name in names:
             table[f"{prefix}_{name}"] = ours[name].values
     for other_km, other in others.items():
         table[f"our_simulated_time_h_at_{other_km:.0f}_km"] = (
@@ -222,6 +222,15 @@ def figure_2(result: Result, table: pd.DataFrame) -> Picture:
     return figure
 
 
+def _rounded(column: pd.Series) -> np.ndarray:
+    """A column with no more digits than the paper's own. Further ones differ between machines."""
+    for part, decimals in _DECIMALS.items():
+        if part in str(column.name):
+            values = column.to_numpy().round(decimals)
+            return values if decimals else values.astype(int)
+    return column.to_numpy()
+
+
 def write_figures(folder: Path) -> list[Path]:
     """Write Figs. 1 to 3, both tables and the animation, and return their paths."""
     result = locate_event(sumatra.sumatra_event(), ("space-time", "space-time-exact", "simulation"))
@@ -231,9 +240,7 @@ def write_figures(folder: Path) -> list[Path]:
         "table2.csv": table_2([result, *others.values()]),
     }
     for name, table in tables.items():
-        write_table(
-            folder / name, [{column: table[column].to_numpy() for column in table}], decimals=4
-        )
+        write_table(folder / name, [{column: _rounded(table[column]) for column in table}])
     figures = (
         figure_1(result),
         figure_2(result, tables["table1.csv"]),
@@ -244,7 +251,7 @@ def write_figures(folder: Path) -> list[Path]:
         for suffix in ("png", "pdf"):
             paths.append(folder / f"fig{number}.{suffix}")
             figure.save(paths[-1])
-    save_animation(
+    save_model_animation(
         replace(result.event, epicenter=None),
         result.picks,
         sumatra.PAPER_SOURCE,

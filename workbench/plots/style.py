@@ -2,10 +2,12 @@
 
 import io
 import textwrap
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.animation import PillowWriter
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
@@ -31,6 +33,7 @@ METHOD_STYLES = {
     "waveform": (RED, "X"),
 }
 TIME_LABEL = "Time after the origin, s"
+DTEC_LABEL = "Filtered TEC, TECU"
 
 
 def plain(text: str) -> str:
@@ -63,3 +66,14 @@ class Picture(Figure):
         undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
         with atomic_path(path) as temporary:
             self.savefig(temporary, dpi=200, metadata=undated)
+
+    def save_frames(
+        self, path: Path | str, times_s: Iterable[float], show: Callable[[float], object]
+    ) -> None:
+        """Write a GIF atomically, calling `show` with each time before its frame."""
+        writer = PillowWriter(fps=6)
+        with atomic_path(path) as temporary, writer.saving(self, temporary, dpi=85):
+            for time_s in times_s:
+                show(time_s)
+                writer.grab_frame()
+                self.set_layout_engine("none")  # or the frames would jitter

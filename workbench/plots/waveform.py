@@ -1,5 +1,7 @@
 """Figures of the waveform fit: where the source may be, and how well its wave fits."""
 
+from typing import Any
+
 import numpy as np
 
 from workbench.datasets import seconds_after
@@ -23,12 +25,19 @@ def _waveform(result: Result) -> Solution:
     return solution
 
 
+def draw_probability(base: Map, solution: Solution) -> Any:
+    """Shade the smallest regions that hold 50, 80, 95 and 99% of the source's probability."""
+    assert solution.probability is not None
+    places = solution.probability["latitude"].values, solution.probability["longitude"].values
+    share = enclosed(solution.probability.values)
+    return base.axes.contourf(
+        *base.xy(*places), share, _LEVELS, colors=_SHADES, alpha=0.85, zorder=0.8
+    )
+
+
 def plot_probability(result: Result) -> Picture:
     """The waveform method's map of the source among the lines, and enlarged if it is small."""
     solution, picks = _waveform(result), result.picks
-    assert solution.probability is not None
-    latitude, longitude = (solution.probability[name].values for name in ("latitude", "longitude"))
-    share = enclosed(solution.probability.values)
     lines = picks.sel(line=list(solution.times_s))
     silent = lines.isel(line=~lines["used"].values)
     outline = solution.ellipse.outline(*solution.place)
@@ -47,9 +56,7 @@ def plot_probability(result: Result) -> Picture:
         else:
             base = Map(figure.add_subplot(slots[1]), *view)
             base.axes.set(xlabel="km east of the source", ylabel="km north")
-        bands = base.axes.contourf(
-            *base.xy(latitude, longitude), share, _LEVELS, colors=_SHADES, alpha=0.85, zorder=0.8
-        )
+        bands = draw_probability(base, solution)
         draw_network(base, result.event, picks, names=index == 0)
         if silent.sizes["line"]:
             places = silent["latitude"].values, silent["longitude"].values

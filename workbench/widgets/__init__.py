@@ -3,8 +3,19 @@
 from workbench.widgets.filtering import FilterPanel
 from workbench.widgets.fit import FitPanel
 from workbench.widgets.maps import MapPanel
+from workbench.widgets.measured import MeasuredPanel
 from workbench.widgets.nearfield import NearFieldPanel
 from workbench.widgets.picking import PickPanel
 from workbench.widgets.simulation import SimulationPanel
+from workbench.widgets.waveform import WaveformPanel
 
-__all__ = ["FilterPanel", "FitPanel", "MapPanel", "NearFieldPanel", "PickPanel", "SimulationPanel"]
+__all__ = [
+    "FilterPanel",
+    "FitPanel",
+    "MapPanel",
+    "MeasuredPanel",
+    "NearFieldPanel",
+    "PickPanel",
+    "SimulationPanel",
+    "WaveformPanel",
+]

@@ -1,6 +1,5 @@
 """A widget for the wave in space: from above, in section, and along one line of sight."""
 
-import ipywidgets
 import numpy as np
 
 from workbench.io.event import Event
@@ -10,7 +9,7 @@ from workbench.model.section import Section
 from workbench.model.wave import Source, Wave
 from workbench.plots.basemap import Map
 from workbench.plots.style import DIVERGING, GREEN, GREY
-from workbench.widgets.panel import Panel, slider
+from workbench.widgets.panel import Panel, play_button, slider
 from workbench.widgets.simulation import source_and_wave, wave_controls
 
 _RADIUS_KM = 1200.0
@@ -78,16 +77,14 @@ class MapPanel(Panel):
         (self._trace,) = self._along.plot([], [], color=GREEN)
         self._now = self._along.axvline(0, color="k", lw=0.8)
         time = slider("time_s", 600.0)
-        play = ipywidgets.Play(600, min=0, max=1800, step=30, interval=250)
-        ipywidgets.dlink((play, "value"), (time, "value"))
-        # Play goes on from wherever the slider was left.
-        time.observe(lambda _: setattr(play, "value", round(time.value)), "value")
         controls = {
             "time_s": time,
             "station_km": slider("station_km", 600.0),
             "zenith_deg": slider("zenith_deg", -40.0),
         }
-        self._start(controls | wave_controls(Source(latitude, longitude), Wave()), play)
+        self._start(
+            controls | wave_controls(Source(latitude, longitude), Wave()), play_button(time)
+        )
 
     def _update(self) -> str:
         values, section = self.values, self._section

@@ -7,6 +7,7 @@ from typing import Any
 
 import ipywidgets
 import numpy as np
+import traitlets
 from IPython import get_ipython
 
 from workbench.errors import InputError
@@ -23,12 +24,15 @@ _SLIDERS: dict[str, tuple[str, float, float, float]] = {
     "period_s": ("T, s", 90, 600, 5),
     "duration_s": ("t_d, s", 30, 400, 5),
     "phase_rad": ("φ, rad", -3.15, 3.15, 0.01),
+    "radius_km": ("size, km", 15, 60, 1),
+    "start_s": ("start, s", -120, 240, 5),
     "time_s": ("t, s", 0, 1800, 30),
     "window_s": ("window, s", 120, 1200, 30),
     "station_km": ("x, km", -1000, 1000, 20),
     "zenith_deg": ("tilt, ° E", -75, 75, 5),
 }
 _PLACE_REACH_DEG = 5.0
+_DRAG_STEP_MS = 150  # no faster than a redraw, or moves would queue up
 _LAYOUT = {"width": "272px"}
 
 
@@ -61,11 +65,49 @@ def place_sliders(latitude: float, longitude: float) -> dict[str, ipywidgets.Flo
     }
 
 
+def play_button(time: ipywidgets.FloatSlider) -> ipywidgets.Play:
+    """Steps a slider of time, from wherever it was left."""
+    play = ipywidgets.Play(
+        round(time.value), min=int(time.min), max=int(time.max), step=int(time.step), interval=250
+    )
+    ipywidgets.dlink((play, "value"), (time, "value"))
+    time.observe(lambda _: setattr(play, "value", round(time.value)), "value")
+    return play
+
+
 def switch(label: str, value: bool = False) -> ipywidgets.Checkbox:
     """A checkbox."""
     return ipywidgets.Checkbox(
         value=value, description=label, indent=False, layout={"width": "auto", "margin": "2px 10px"}
     )
+
+
+class Switches(ipywidgets.HBox):
+    """A checkbox for each name. `value` holds the names that are on."""
+
+    value = traitlets.Tuple()
+
+    def __init__(self, names: list[str]) -> None:
+        self._boxes = {name: switch(name, True) for name in names}
+        layout = {"flex_flow": "row wrap", "width": "100%", "max_height": "70px"}
+        super().__init__(list(self._boxes.values()), value=tuple(names), layout=layout)
+        for box in self._boxes.values():
+            box.observe(self._box_changed, "value")
+
+    @traitlets.validate("value")
+    def _known(self, proposal: Any) -> tuple[str, ...]:
+        if unknown := set(proposal.value) - self._boxes.keys():
+            raise InputError(f"{min(unknown)} is not one of {', '.join(self._boxes)}")
+        return tuple(name for name in self._boxes if name in proposal.value)
+
+    @traitlets.observe("value")
+    def _follow_value(self, _: object) -> None:
+        for name, box in self._boxes.items():
+            box.value = name in self.value
+
+    def _box_changed(self, change: Any) -> None:
+        name = change.owner.description
+        self.value = (*self.value, name) if change.new else tuple(set(self.value) - {name})
 
 
 def choice(label: str, options: Any, value: Any = None) -> ipywidgets.Dropdown:
@@ -76,6 +118,19 @@ def choice(label: str, options: Any, value: Any = None) -> ipywidgets.Dropdown:
     if value is not None:
         dropdown.value = value
     return dropdown
+
+
+def pages(count: int, size: int) -> list[tuple[str, int]]:
+    """The options of a `choice` that shows some rows at a time, each with its first row."""
+    return [
+        (f"{first + 1} to {min(first + size, count)} of {count}", first)
+        for first in range(0, count, size)
+    ]
+
+
+def set_rows(artist: Any, time_s: np.ndarray, rows: np.ndarray) -> None:
+    """Give one line artist many rows, parted by NaN, which draws faster than one for each."""
+    artist.set_data(np.tile([*time_s, np.nan], len(rows)), np.pad(rows, [(0, 0), (0, 1)]).ravel())
 
 
 class Panel:
@@ -163,13 +218,18 @@ class Panel:
         button.on_click(clicked)
         return button
 
-    def _on_click(self, axes: Any, action: Callable[[float, float], None]) -> None:
+    def _on_click(
+        self, axes: Any, action: Callable[[float, float], None], drag: bool = False
+    ) -> None:
         def clicked(event: Any) -> None:
-            if event.inaxes is axes:
+            if event.inaxes is axes and event.button:
                 with self._change():
                     action(event.xdata, event.ydata)
 
         self._canvas.widget.mpl_connect("button_press_event", clicked)
+        if drag:
+            self._canvas.widget.pan_zoom_throttle = _DRAG_STEP_MS
+            self._canvas.widget.mpl_connect("motion_notify_event", clicked)
 
     def _remember(self, name: str, key: Any, compute: Callable[[], Any]) -> Any:
         """What `compute` gave, worked out again only when `key` changes."""

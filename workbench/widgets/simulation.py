@@ -16,7 +16,7 @@ from workbench.model.wave import Source, Wave
 from workbench.pipeline import simulation_centre, solve
 from workbench.plots.style import RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s
-from workbench.widgets.panel import Panel, choice, place_sliders, slider, switch
+from workbench.widgets.panel import Panel, choice, pages, place_sliders, set_rows, slider, switch
 
 _ROWS = 10
 _WAVE = ("speed_m_s", "period_s", "duration_s", "phase_rad")
@@ -64,7 +64,6 @@ class SimulationPanel(Panel):
         self._plot = self._axes(
             0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
         )
-        # One artist holds all rows, parted by NaN.
         (self._observed,) = self._plot.plot([], [], "k", lw=1, label="observed")
         (self._synthetic,) = self._plot.plot([], [], "--", color=RED, lw=1.2, label="synthetic")
         (self._picked,) = self._plot.plot([], [], "kv", ms=5)
@@ -77,12 +76,8 @@ class SimulationPanel(Panel):
         self.figure.text(0.12, 0.945, "Filtered TEC, each trace scaled to its own peak", size=9)
         model = event.settings.model
         states = model.refraction, model.layer == "chapman", model.pulse == "n-wave", model.coupling
-        pages = [
-            (f"{first + 1} to {min(first + _ROWS, len(self._lines))} of {len(self._lines)}", first)
-            for first in range(0, len(self._lines), _ROWS)
-        ]
         controls = wave_controls(Source(*self._middle), PAPER_WAVE) | {
-            "first_line": choice("lines", pages)
+            "first_line": choice("lines", pages(len(self._lines), _ROWS))
         }
         controls |= {
             name: switch(label, state)
@@ -164,10 +159,7 @@ class SimulationPanel(Panel):
             heights = rows[:, None] + 0.5 * traces / np.abs(traces).max(
                 axis=1, keepdims=True, initial=1e-9
             )
-            artist.set_data(
-                np.tile([*simulator.time_s, np.nan], len(rows)),
-                np.pad(heights, [(0, 0), (0, 1)]).ravel(),
-            )
+            set_rows(artist, simulator.time_s, heights)
         self._picked.set_data(self._picked_s[page], rows + 0.6)
         self._modelled.set_data(modelled_s[page], rows + 0.6)
         rms_s = misfit_s(self._picked_s - modelled_s)

@@ -45,7 +45,10 @@ class FittedWave:
         self.kind = self._lines.wave
 
     def compare(self, **changes: float) -> Comparison:
-        """The best point with some values changed. Only the amplitudes are fitted anew."""
+        """The best point with some values changed; those that its kind lacks have no effect.
+
+        Only the amplitudes are fitted anew.
+        """
         misfit, tec = self._problem.misfit, self._tec(self.best | changes)
         fitted, explained = misfit.fitted(tec)
         return Comparison(self._problem.beside_measured(fitted), explained, float(misfit.cost(tec)))

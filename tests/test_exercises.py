@@ -1,0 +1,170 @@
+"""The numbers that the notebooks' answers quote. Each is read from its answer, and worked out."""
+
+import re
+from functools import cache
+from pathlib import Path
+
+import nbformat
+import numpy as np
+import pytest
+from pytest import approx
+
+import workbench as wb
+from workbench.datasets import seconds_after, time_at
+from workbench.geometry import pierce_point, to_local
+from workbench.model.atmosphere import Atmosphere
+from workbench.model.guides import sound_s
+from workbench.model.maps import VerticalMap
+from workbench.signals.detrend import detrend
+from workbench.signals.picking import move_pick
+
+NOTEBOOKS = Path(__file__).resolve().parents[1] / "notebooks"
+pytestmark = pytest.mark.xdist_group("illapel")
+
+
+@cache
+def answers():
+    """Each answer's text, by notebook and exercise."""
+    found = {}
+    for path in NOTEBOOKS.glob("*.ipynb"):
+        texts = re.findall(
+            r"</summary>(.*?)</details>", nbformat.read(path, 4).cells[-1].source, re.S
+        )
+        found |= {(int(path.name[:2]), index): text for index, text in enumerate(texts, start=1)}
+    return found
+
+
+def quoted(notebook, exercise, words):
+    """The number that stands where the words have a #."""
+    pattern = re.escape(words).replace(r"\#", r"(\d+(?:\.\d+)?)")
+    return float(re.search(pattern, answers()[notebook, exercise])[1])
+
+
+def test_every_answer_with_a_number_is_tested():
+    source = Path(__file__).read_text(encoding="utf-8")
+    tested = {(int(a), int(b)) for a, b in re.findall(r"quoted\((\d), (\d),", source)}
+    assert tested == {key for key, text in answers().items() if re.search(r"\d", text)}
+
+
+def test_00(illapel):
+    event, picks = illapel.event, illapel.picks
+    air = Atmosphere.from_msis(*event.epicenter, event.origin_time, 130.0, 7.0)
+    assert quoted(0, 1, "about # s") == approx(sound_s(air, np.zeros(1), 300.0)[0], abs=10)
+    assert quoted(0, 1, "about # s") == approx(300 / quoted(0, 1, "/ # km/s"), abs=5)
+    onsets_s = seconds_after(picks["arrival_time"].values[picks["used"].values], event.origin_time)
+    assert quoted(0, 1, "near # s") == approx(np.sort(onsets_s)[:3].mean(), abs=30)
+
+
+def test_01(sumatra):
+    panel = wb.widgets.FilterPanel(*sumatra[:2])
+    panel.set(period_s=600.0)
+    passed = float(re.search(r"passes ([\d.]+)%", panel.status)[1])
+    assert quoted(1, 1, "About #%") == approx(passed, abs=3)
+    lag_s = np.arange(-3000.0, 3001.0, 5.0)
+    steady = detrend(np.cos(2 * np.pi * lag_s / 600), 5.0, 300.0)[len(lag_s) // 2]
+    assert quoted(1, 1, "is # here") == approx(steady, abs=0.005)
+    pulse = detrend(wb.Wave(duration_s=30.0, phase_rad=0.0).shape(lag_s), 5.0, 300.0)
+    assert quoted(1, 2, "# s early") == approx(-lag_s[np.argmax(pulse < pulse.min() / 2)], abs=10)
+
+
+def test_02(sumatra):
+    event, series, picks = sumatra
+    pick = picks.sel(line="NTUS-G03")
+    lag_s = seconds_after(series["time"].values, pick["time"].values)
+    dtec = series["dtec"].sel(line="NTUS-G03").values
+    crest_s = lag_s[np.nanargmax(dtec * ((lag_s > -450) & (lag_s < -150)))]
+    time = time_at(crest_s, pick["time"].values)
+    moved = move_pick(picks, series, "NTUS-G03", "time", time, event.settings)
+    before, after = (wb.solve("space-time", event, None, one).place for one in (picks, moved))
+    assert quoted(2, 1, "about # km") == approx(wb.distance_km(*before, *after), abs=10)
+    assert quoted(2, 1, "the # km error") == approx(
+        wb.distance_km(-4, 102, *event.epicenter), abs=2
+    )
+    assert quoted(2, 2, "= # km") == round(50 / np.tan(np.radians(30)))
+    low, high = (pierce_point(0.0, 0.0, 90.0, 30.0, km) for km in (300.0, 350.0))
+    assert quoted(2, 2, "about # km") == approx(wb.distance_km(*low, *high), abs=5)
+
+
+def test_03(sumatra):
+    event, _, picks = sumatra
+    assert quoted(3, 1, "is # km") == wb.far_field_radius(30, 200)
+    panel = wb.widgets.NearFieldPanel(event, picks)
+    panel.set(latitude=event.epicenter[0] + 25)
+    assert panel.status.startswith("Near field")
+    assert quoted(3, 2, ", # s, but") == panel.values["period_s"] / 8
+    assert quoted(3, 2, "about # s") == approx(wb.solve("space-time", *sumatra).rms_s, abs=5)
+
+
+def test_04(sumatra):
+    event, series, picks = sumatra
+    best, panel = wb.solve("space-time", *sumatra), wb.widgets.FitPanel(*sumatra)
+    assert quoted(4, 1, "from # s") == round(best.rms_s)
+    misfits_s = []
+    for speed_m_s in range(700, 1200, 25):
+        panel.set(latitude=-4.72, longitude=102.1, speed_m_s=float(speed_m_s))
+        misfits_s.append(float(re.search(r"ε = ([\d.]+) s", panel.status)[1]))
+    assert quoted(4, 1, "about # s") == approx(min(misfits_s), abs=3)
+    assert quoted(4, 2, "about # s") == approx(best.rms_s, abs=5)
+    assert quoted(4, 2, "about # s") / float(picks["period_s"].mean()) == approx(0.45, abs=0.05)
+    two = picks.assign(used=picks.used & (picks.station != "BAKO"))
+    lucky = wb.solve("space-time", event, series, two)
+    assert quoted(4, 3, "to # s") == round(lucky.rms_s)
+    assert quoted(4, 3, "# km north") == approx(to_local(*lucky.place, *best.place)[1], abs=10)
+    assert not lucky.ellipse.holds(*to_local(*event.epicenter, *lucky.place))
+
+
+def test_05(sumatra):
+    event, series, picks = sumatra
+    best = wb.solve("simulation", *sumatra)
+    denser = event.with_settings(critical_frequency_mhz=16.0)
+    assert wb.solve("simulation", denser, series, picks).place == best.place
+    least_s = best.surface.min(["source_height_km", "speed_m_s"])
+    row, column = np.nonzero(least_s.values < (1 + quoted(5, 3, "within #%") / 100) * best.rms_s)
+    places = least_s["latitude"].values[row], least_s["longitude"].values[column]
+    assert wb.distance_km(*places, *best.place).max() > quoted(5, 3, "than # km")
+
+
+def test_06(sumatra):
+    panel, peaks = wb.widgets.MapPanel(sumatra[0], *sumatra[0].epicenter), []
+    for tilt_deg in (-40.0, 40.0):
+        panel.set(station_km=600.0, zenith_deg=tilt_deg)
+        peaks.append(float(re.search(r"sight at ([\d.]+)", panel.status)[1]))
+    assert 2 < peaks[0] < 10 and peaks[1] < peaks[0] / 10
+    centre_km, inner_km, _ = wb.Wave().radii_km(450.0)
+    assert quoted(6, 2, "R_w$ = # km") == approx(centre_km)
+    assert quoted(6, 2, "t_d$ = # km") == approx(centre_km - inner_km)
+    assert quoted(6, 2, "R_l$ = # km") == approx(inner_km)
+    vertical, source = VerticalMap(0.0, 0.0, wb.Medium(), size=21), wb.Source(0.0, 0.0)
+    usual, short = (
+        max(abs(vertical.at(t, source, [wb.Wave(period_s=T)]).values[10, 10]) for t in (400, 450))
+        for T in (240.0, 120.0)
+    )
+    assert short < usual / 5
+
+
+def test_07(illapel):
+    event, best = illapel.event, illapel.solutions["waveform"]
+    assert f"{quoted(7, 1, 'lies # km'):.0f} km north-west" in illapel.answer()
+    assert quoted(7, 1, "reaches # km") == approx(best.ellipse.semi_major_km, abs=2)
+    centroid = -quoted(7, 1, "#° S"), -quoted(7, 1, "#° W")
+    assert quoted(7, 1, "only # km") == approx(wb.distance_km(*best.place, *centroid), abs=3)
+    cut = wb.locate_event(event.with_settings(window_s=(0, 900)), "waveform").solutions["waveform"]
+    assert quoted(7, 2, "by about # km") == approx(wb.distance_km(*cut.place, *best.place), abs=5)
+    assert quoted(7, 2, "to about # km") == approx(cut.ellipse.semi_major_km, abs=15)
+    assert any("before the wave has passed" in warning for warning in cut.warnings)
+
+
+def test_08(illapel):
+    panel = wb.widgets.WaveformPanel(illapel)
+    assert quoted(8, 1, "from # to") == approx(panel.solution.ellipse.semi_major_km, abs=2)
+    panel.set(stations=("PAZU", "TAMR"))
+    assert quoted(8, 1, "about # km") == approx(panel.solution.ellipse.semi_major_km, abs=10)
+    tohoku = wb.open_event("tohoku-2011")
+    low, high = (
+        wb.locate_event(tohoku.with_settings(shell_height_km=km), "arrival").solutions["arrival"]
+        for km in (250, 350)
+    )
+    assert quoted(8, 2, "About # km") == approx(wb.distance_km(*low.place, *high.place), abs=5)
+    wind_m_s = quoted(8, 3, "of # m/s")
+    assert wind_m_s == wb.Settings().model.wind_m_s
+    assert quoted(8, 3, "wave # km") == wind_m_s * quoted(8, 3, "in # s") / 1e3

@@ -1,0 +1,245 @@
+"""Maps of the recorded wave beside the fitted one: the measured twin of the paper's Fig. 3."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Normalize
+
+from workbench.datasets import seconds_after
+from workbench.errors import InputError
+from workbench.geometry import Array, centre, distance_km
+from workbench.locate.added.waveform.fitted import FittedWave
+from workbench.pipeline import Result
+from workbench.plots.basemap import Map, extent_of
+from workbench.plots.style import DIVERGING, DTEC_LABEL, Picture, plain
+from workbench.signals.tracks import Tracks
+from workbench.solution import Solution
+
+_REACH_KM = 1200.0  # the map leaves out lines that are farther from the source
+_FEW_LINES = 100
+# The area of all dots together, and the least and the most for one.
+_ALL_DOTS_PT2, _DOT_PT2 = 5000.0, (7.0, 110.0)
+_MODEL_NODES = 81
+_USUAL_TIMES_S = (600.0, 840.0, 1080.0)
+_LEAST_LIMIT_TECU = 0.01
+_FRAME_S = 30.0
+
+
+def chosen_solution(result: Result, method: str | None) -> Solution | None:
+    """A method's solution, or else the preferred one, if there is any."""
+    if method is not None and method not in result.solutions:
+        have = ", ".join(result.solutions) or "none"
+        raise InputError(f"the result has no {method} solution; it has {have}")
+    return result.solutions.get(method or result.preferred or "")
+
+
+def tracks_of(result: Result) -> Tracks:
+    """The result's lines from the origin to the end of the picking window."""
+    event, picking = result.event, result.event.settings.picking
+    if result.series is None:
+        raise InputError(f"this figure needs series, and {event.name} has picks alone")
+    span_s = 0.0, picking.window_s[1]
+    tracks = Tracks.from_series(result.series, event.origin_time, picking.shell_height_km, span_s)
+    if len(tracks.time_s) < 2 or not len(tracks.names):
+        raise InputError(f"{event.name} has no samples in the {span_s[1]:.0f} s after its origin")
+    return tracks
+
+
+def colour_scale(dtec: Array, share: float) -> ScalarMappable:
+    """Colours that hold the peaks of a share of the rows, so that a few do not pale the rest."""
+    peaks = np.nanmax(np.abs(dtec), axis=1, initial=0.0)
+    limit = max(float(np.quantile(peaks, share)), _LEAST_LIMIT_TECU)
+    return ScalarMappable(Normalize(-limit, limit), DIVERGING)
+
+
+def line_colours(result: Result, tracks: Tracks) -> ScalarMappable:
+    """A scale for the lines that respond, or for all if none does."""
+    responding = np.isin(tracks.names, result.picks["line"].values[result.picks["used"].values])
+    return colour_scale(tracks.dtec[responding] if responding.any() else tracks.dtec, 2 / 3)
+
+
+class Scene:
+    """What the maps of one result share. Only `waveform` has a `model` to show beside the data."""
+
+    def __init__(self, result: Result, method: str | None = None) -> None:
+        self.result, self.solution = result, chosen_solution(result, method)
+        self.tracks = tracks = tracks_of(result)
+        self.colours = line_colours(result, tracks)
+        seen = np.isfinite(tracks.latitude)
+        places = tracks.latitude[seen], tracks.longitude[seen]
+        source = self.solution.place if self.solution else result.event.epicenter or centre(*places)
+        near = distance_km(*places, *source) < _REACH_KM
+        if not near.any():
+            near[:] = True
+        self.middle, radius_km = extent_of(
+            np.append(places[0][near], source[0]), np.append(places[1][near], source[1])
+        )
+        self.radius_km = 0.9 * radius_km  # whole tracks need less margin than single points
+        self.model: FittedWave | None = None
+        if self.solution and self.solution.fitted is not None and result.series is not None:
+            origin_time = result.event.origin_time
+            self.model = FittedWave(result.series, result.picks, origin_time, self.solution)
+        self._vertical: Any = None
+
+    @property
+    def data_title(self) -> str:
+        """Not "measured": the series may be synthetic, as the credit then says."""
+        return (
+            "Reconstructed TEC" if self.result.event.reconstructed else "TEC at the pierce points"
+        )
+
+    def telling_times_s(self) -> list[float]:
+        """Three times at which the wave is among the lines."""
+        picks, tracks = self.result.picks, self.tracks
+        times_s = np.array(_USUAL_TIMES_S)
+        if self.solution:
+            used = picks["time"].values[picks["used"].values]
+            first_s = np.quantile(seconds_after(used, self.result.event.origin_time), 0.1)
+            times_s = first_s + np.array([0.0, 180.0, 420.0])
+        return sorted({float(tracks.time_s[tracks.nearest(time_s)]) for time_s in times_s})
+
+    def front_km(self, time_s: float) -> float:
+        """The fitted front's radius in the layer; NaN before it gets there."""
+        if self.solution is None or self.solution.front is None:
+            return np.nan
+        front = self.solution.front[int(np.argmin(self.solution.front.values)) :]
+        return float(np.interp(time_s, front.values, front["ground_km"].values, np.nan, np.nan))
+
+    def vertical_tec(self, base: Map, time_s: float) -> Array:
+        """The model's image for a map of this scene."""
+        if self._vertical is None and self.model:
+            self._vertical = self.model.vertical_tec(*base.grid(_MODEL_NODES))
+        return self._vertical.sel(time_s=time_s, method="nearest").values
+
+    def fitted_dtec(self) -> Array:
+        """The fitted series at the tracks' samples; NaN for a line that was not fitted."""
+        assert self.solution is not None and self.solution.fitted is not None
+        fitted = self.solution.fitted["fitted"].reindex(line=self.tracks.names)
+        time_s = seconds_after(fitted["time"].values, self.result.event.origin_time)
+        nearest = np.abs(self.tracks.time_s[:, None] - time_s).argmin(axis=1)
+        return np.where(self.tracks.time_s <= time_s[-1], fitted.values[:, nearest], np.nan)
+
+
+class WaveMap:
+    """One map of a scene, of the data or else of the model, at the time that `show` is given."""
+
+    def __init__(self, scene: Scene, base: Map, of_model: bool = False) -> None:
+        self._scene, self.base, self._of_model = scene, base, of_model
+        tracks, axes = scene.tracks, base.axes
+        self._xy = np.stack(base.xy(tracks.latitude, tracks.longitude), axis=-1)
+        self._dtec = scene.fitted_dtec() if of_model else tracks.dtec
+        colours: dict[str, Any] = {"cmap": scene.colours.cmap, "norm": scene.colours.norm}
+        count = np.isfinite(self._dtec).any(axis=1).sum()
+        few = count <= _FEW_LINES
+        if of_model:
+            self._image = base.image(np.zeros((_MODEL_NODES, _MODEL_NODES)), **colours)
+        elif few:
+            axes.add_collection(LineCollection(list(self._xy), colors="0.55", lw=0.7, zorder=1.6))
+        self._dots = axes.scatter(
+            [],
+            [],
+            s=np.clip(_ALL_DOTS_PT2 / max(count, 1), *_DOT_PT2),
+            c=[],
+            edgecolors="0.2",
+            linewidths=0.6 if few else 0.0,
+            zorder=3,
+            **colours,
+        )
+        (self._gaps,) = axes.plot([], [], "x", color="0.35", ms=5, visible=few and not of_model)
+        (self._front,) = axes.plot([], [], "k--", lw=1.2, zorder=4)
+        if scene.solution:
+            base.plot(*scene.solution.place, "*", color="gold", mec="k", mew=0.7, ms=10, zorder=5)
+        if scene.result.event.epicenter:
+            base.plot(*scene.result.event.epicenter, "kD", ms=5, mec="w", zorder=5)
+
+    def show(self, time_s: float) -> None:
+        """Draw the sample that is nearest to a time."""
+        scene, index = self._scene, self._scene.tracks.nearest(time_s)
+        xy, dtec = self._xy[:, index], self._dtec[:, index]
+        seen = np.flatnonzero(np.isfinite(dtec))
+        seen = seen[np.argsort(np.abs(dtec[seen]))]  # the strongest on top
+        self._dots.set(offsets=xy[seen], array=dtec[seen])
+        self._gaps.set_data(*xy[np.isnan(dtec)].T)
+        if scene.solution:
+            self._front.set_data(*self.base.ring(scene.solution.place, scene.front_km(time_s)))
+        if self._of_model:
+            self._image.set_data(scene.vertical_tec(self.base, time_s))
+
+
+def key(scene: Scene) -> str:
+    """What the maps' marks mean, and the data's credit."""
+    parts = []
+    if scene.solution:
+        parts.append(f"Star and dashed ring: the {scene.solution.method} source and its front.")
+    if scene.result.event.epicenter:
+        parts.append("Diamond: the epicenter.")
+    if len(scene.tracks.names) <= _FEW_LINES:
+        parts.append("Cross: a gap.")
+    if scene.model:
+        parts.append("The model is shaded for vertical lines; its dots are the fitted slant ones.")
+    return " ".join([*parts, scene.result.event.provenance])
+
+
+def plot_measured_tec(
+    result: Result, times_s: Sequence[float] | float | None = None, method: str | None = None
+) -> Picture:
+    """Each line's filtered TEC at its pierce point, at some times after the origin.
+
+    The front is that of `method`, or else of the preferred one. For `waveform`, a second row shows
+    its fitted wave. Without `times_s`, three are chosen from the picks.
+    """
+    scene = Scene(result, method)
+    times = scene.telling_times_s() if times_s is None else np.ravel(times_s).tolist()
+    first_s, last_s = scene.tracks.time_s[[0, -1]]
+    if not times or not all(first_s - _FRAME_S <= t <= last_s + _FRAME_S for t in times):
+        raise InputError(
+            f"times_s = {times} must lie from {first_s:.0f} to {last_s:.0f} s after the origin; "
+            "the recordings and window_s set those limits"
+        )
+    rows = 2 if scene.model else 1
+    figure = Picture(max(1.2 + 3.1 * len(times), 6), 1.2 + 3.0 * rows, key(scene))
+    slots = figure.add_gridspec(rows, len(times))
+    for row, column in np.ndindex(rows, len(times)):
+        of_model = row == 1
+        slot = slots[row, column]
+        base = Map.with_graticule(
+            figure, slot, scene.middle, scene.radius_km, not of_model, small=True
+        )
+        time_s = scene.tracks.time_s[scene.tracks.nearest(times[column])]
+        WaveMap(scene, base, of_model).show(time_s)
+        title = "Fitted model" if of_model else scene.data_title
+        base.axes.set_title(f"{title}, {time_s:.0f} s", size=10)
+    figure.colorbar(scene.colours, ax=figure.axes, label=DTEC_LABEL, extend="both", shrink=0.7)
+    figure.suptitle(plain(f"{result.event.name}: filtered TEC after the origin"))
+    return figure
+
+
+def animate_measured_tec(result: Result, path: Path | str, method: str | None = None) -> None:
+    """Write the maps of `plot_measured_tec` as a GIF, with a frame for every 30 s."""
+    if Path(path).suffix.lower() != ".gif":
+        raise InputError(f"{path}: an animation is written as a GIF; end the name with .gif")
+    scene = Scene(result, method)
+    columns = 2 if scene.model else 1
+    figure = Picture(1.6 + 4.2 * columns, 5.2, key(scene))
+    slots, maps = figure.add_gridspec(1, columns), []
+    for column in range(columns):
+        of_model = column == 1
+        base = Map.with_graticule(
+            figure, slots[column], scene.middle, scene.radius_km, land=not of_model
+        )
+        base.axes.set_title("Fitted model" if of_model else scene.data_title, size=11)
+        maps.append(WaveMap(scene, base, of_model))
+    figure.colorbar(scene.colours, ax=figure.axes, label=DTEC_LABEL, extend="both", shrink=0.8)
+
+    def show(time_s: float) -> None:
+        figure.suptitle(plain(f"{result.event.name}: {time_s / 60:4.1f} minutes after the origin"))
+        for one in maps:
+            one.show(time_s)
+
+    # It opens shortly before the wave.
+    first_s = max(scene.telling_times_s()[0] - 240, scene.tracks.time_s[0])
+    figure.save_frames(path, np.arange(first_s, scene.tracks.time_s[-1] + 1, _FRAME_S), show)

@@ -1,0 +1,180 @@
+"""Figures of TEC by time and by distance from the source."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from workbench.datasets import seconds_after
+from workbench.errors import InputError
+from workbench.geometry import Array, distance_km
+from workbench.model.atmosphere import Atmosphere
+from workbench.model.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
+from workbench.pipeline import Result
+from workbench.plots.labels import name_rows
+from workbench.plots.measured import chosen_solution, colour_scale, line_colours, tracks_of
+from workbench.plots.style import BLUE, DTEC_LABEL, GREEN, RED, TIME_LABEL, Picture, plain
+from workbench.plots.traces import time_limits_s
+from workbench.signals.delays import used_picks
+from workbench.signals.picking import arrivals
+from workbench.signals.tracks import Tracks, mean_by_distance
+
+# Up to so many lines are drawn one by one, and the strongest named. More are averaged by distance.
+_MOST_RIBBONS, _MOST_NAMES = 60, 28
+_FEWEST_BANDS, _MOST_BANDS = 30, 150
+_FARTHEST_KM = 2000.0  # unless most lines are farther still
+_MOST_TRACES = 16
+_HEIGHT_IN, _ROOM_PT = 7.0, 380.0  # of a figure, and about that of its axes
+
+
+def plot_travel_time(result: Result, method: str | None = None) -> Picture:
+    """Filtered TEC as colour by time and distance, with the fitted front and two guides.
+
+    Distances are from the source of `method`, or else the preferred one, or else the epicenter.
+    """
+    event, solution, tracks = result.event, chosen_solution(result, method), tracks_of(result)
+    source = solution.place if solution else event.epicenter
+    if source is None:
+        raise InputError("a travel-time diagram needs a source or an epicenter; use plot_series")
+    ground_km = distance_km(tracks.latitude, tracks.longitude, *source)
+    top_km = 1.05 * min(np.nanmax(ground_km), max(_FARTHEST_KM, 2 * np.nanmedian(ground_km)))
+    shown = np.nanmin(ground_km, axis=1) < top_km
+
+    figure = Picture(9, _HEIGHT_IN, event.provenance)
+    axes = figure.subplots()
+    axes.set(
+        xlim=tracks.time_s[[0, -1]],
+        ylim=(0, top_km),
+        xlabel=TIME_LABEL,
+        ylabel=f"Ground distance from the {'source' if solution else 'epicenter'}, km",
+        facecolor="0.8",
+    )
+    count = f"{shown.sum():,} lines" if shown.all() else f"{shown.sum():,} of {len(shown):,} lines"
+    if shown.sum() <= _MOST_RIBBONS:
+        colours = line_colours(result, tracks)
+        _draw_ribbons(axes, tracks, ground_km, shown, colours)
+    else:
+        bands = int(np.clip(shown.sum() / 4, _FEWEST_BANDS, _MOST_BANDS))
+        colours = _draw_bands(axes, tracks, ground_km, np.linspace(0, top_km, bands + 1))
+        count = f"{count}, averaged in bands of {top_km / bands:.0f} km"
+    figure.colorbar(colours, ax=axes, label=DTEC_LABEL, extend="both", shrink=0.7, pad=0.02)
+
+    if solution and solution.front is not None:
+        front, label = solution.front, f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
+        axes.plot(front.values, front["ground_km"].values, "k", lw=1.8, label=label)
+    model, height_km = event.settings.model, event.settings.picking.shell_height_km
+    air = Atmosphere.from_msis(*source, event.origin_time, model.f107_sfu, model.ap)
+    axis_km = np.linspace(0, top_km, 100)
+    axes.plot(
+        sound_s(air, axis_km, height_km),
+        axis_km,
+        "k:",
+        lw=1.8,
+        label=f"sound, up to {height_km:.0f} km",
+    )
+    label = f"Rayleigh wave at {RAYLEIGH_KM_S} km/s, then sound"
+    axes.plot(rayleigh_s(air, axis_km, height_km), axis_km, "--", color=GREEN, lw=1.8, label=label)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=9)
+    axes.set_title(f"Travel-time diagram of {count}; grey: no sample", size=10)
+    figure.suptitle(plain(event.name))
+    return figure
+
+
+def _draw_ribbons(axes: Axes, tracks: Tracks, ground_km: Array, shown: Array, colours: Any) -> None:
+    """Each line as a coloured ribbon that follows its pierce point."""
+    ground_km, dtec = ground_km[shown], tracks.dtec[shown]
+    step_s = tracks.time_s[1] - tracks.time_s[0]
+    time_s = np.broadcast_to(tracks.time_s, dtec.shape)
+    drift_km = np.nan_to_num(np.gradient(ground_km, axis=1))
+    ends = [
+        np.stack([time_s + side * step_s, ground_km + side * drift_km], axis=-1)
+        for side in (-0.55, 0.55)  # a little over half a step, so that no seam shows
+    ]
+    seen = np.isfinite(dtec + ground_km)
+    order = np.argsort(np.abs(dtec[seen]))  # where ribbons cross, the stronger shows
+    ribbons = LineCollection(
+        list(np.stack(ends, axis=-2)[seen][order]),
+        array=dtec[seen][order],
+        cmap=colours.cmap,
+        norm=colours.norm,
+        linewidths=np.clip(190 / len(dtec), 5, 12),
+        zorder=1,
+    )
+    axes.add_collection(ribbons, autolim=False)
+    last_km = np.array([row[np.isfinite(row)][-1] for row in ground_km])
+    named = np.argsort(-np.nanmax(np.abs(dtec), axis=1))[:_MOST_NAMES]
+    _, top_km = axes.get_ylim()
+    name_rows(axes, tracks.names[shown][named].tolist(), last_km[named].clip(0, top_km), _ROOM_PT)
+
+
+def _draw_bands(axes: Axes, tracks: Tracks, ground_km: Array, edges_km: Array) -> Any:
+    means = mean_by_distance(tracks.dtec, ground_km, edges_km)
+    colours: Any = colour_scale(means, 0.9)
+    middles_km = (edges_km[1:] + edges_km[:-1]) / 2
+    axes.pcolormesh(tracks.time_s, middles_km, means, cmap=colours.cmap, norm=colours.norm)
+    return colours
+
+
+def plot_record_section(result: Result) -> Picture:
+    """Named traces by distance from the preferred source, with the picks and the fitted times.
+
+    Traces that would tangle with a clearer one are left out; all picks are shown.
+    """
+    if result.preferred is None:
+        raise InputError("a record section needs a source, and none was found; use plot_series")
+    event, solution = result.event, result.solutions[result.preferred]
+    picks = arrivals(result.picks) if solution.method == "arrival" else used_picks(result.picks)
+    # A waveform fit has silent lines too, and may leave others out.
+    picks = picks.isel(line=np.isin(picks["line"].values, list(solution.times_s)))
+    names = picks["line"].values
+    ground_km = distance_km(picks["latitude"].values, picks["longitude"].values, *solution.place)
+    apart_km = max(np.ptp(ground_km), 100) / _MOST_TRACES
+    named = _well_apart(ground_km, np.nan_to_num(picks["snr"].values), apart_km)
+
+    figure = Picture(9, _HEIGHT_IN, event.provenance)
+    axes = figure.subplots()
+    axes.set(
+        ylim=(ground_km.min() - apart_km, ground_km.max() + apart_km),
+        xlabel=TIME_LABEL,
+        ylabel="Ground distance from source to pierce point, km",
+    )
+    title = f"{event.name}: record section"
+    if result.series is not None:
+        time_s = seconds_after(result.series["time"].values, event.origin_time)
+        first_s, last_s = time_limits_s(event)
+        shown = (time_s >= first_s) & (time_s <= last_s)
+        dtec = result.series["dtec"].reindex(line=names[named]).values[:, shown]
+        peaks = np.nanmax(np.abs(dtec), axis=1, initial=1e-3, keepdims=True)
+        traces_km = ground_km[named, None] + 0.7 * apart_km * dtec / peaks
+        traces = axes.plot(time_s[shown], traces_km.T, color="0.25", lw=0.8)
+        traces[0].set_label("filtered TEC, each to its own peak")
+        axes.set_xlim(first_s, last_s)
+        if len(named) < len(names):
+            title += f", with {len(named)} traces of {len(names):,}"
+    name_rows(axes, names[named].tolist(), ground_km[named], _ROOM_PT)
+
+    picked_s = seconds_after(picks["time"].values, event.origin_time)
+    off, size = np.isin(names, solution.outliers), 5 if len(names) < 200 else 2
+    onsets = solution.method == "arrival" and event.settings.picking.arrival != "maximum"
+    label = "arrival picks" if onsets else "$t_{max}$ picks"
+    axes.plot(picked_s[~off], ground_km[~off], "o", color=BLUE, ms=size, label=label)
+    if off.any():
+        axes.plot(
+            picked_s[off], ground_km[off], "o", color=BLUE, mfc="w", ms=size, label="outliers"
+        )
+    fitted_s, order = np.array([solution.times_s[name] for name in names]), np.argsort(ground_km)
+    label = f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
+    axes.plot(fitted_s[order], ground_km[order], color=RED, lw=2, label=label)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=4, frameon=False, fontsize=9)
+    axes.set_title(plain(title))
+    return figure
+
+
+def _well_apart(ground_km: Array, clarity: Array, apart_km: float) -> list[int]:
+    """The clearest line, and then each next clearest that is not too near to one chosen."""
+    chosen: list[int] = []
+    for line in np.argsort(-clarity, kind="stable").tolist():
+        if np.all(np.abs(ground_km[chosen] - ground_km[line]) >= apart_km):
+            chosen.append(line)
+    return chosen

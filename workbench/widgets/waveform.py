@@ -1,0 +1,169 @@
+"""A widget for the waveform fit: move its source by hand, and take stations away."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.datasets import seconds_after
+from workbench.errors import InputError
+from workbench.geometry import from_local
+from workbench.locate.added.waveform.fitted import FittedWave
+from workbench.model.wave_kinds import FullWave
+from workbench.pipeline import Result, solve
+from workbench.plots.basemap import Map
+from workbench.plots.style import GREY, RED, TIME_LABEL, plain
+from workbench.plots.waveform import draw_probability
+from workbench.solution import Solution
+from workbench.widgets.panel import Panel, Switches, choice, pages, place_sliders, set_rows, slider
+
+_ROWS = 10
+# The map's half-width: in semi-major axes of the first fit, and its limits. It stays as it is, so
+# that a wider ellipse looks wider, until one no longer fits in.
+_VIEW_AXES, _VIEW_KM = 4.0, (250.0, 2000.0)
+_LEAST_SCALE_TECU = 0.01
+
+
+class WaveformPanel(Panel):
+    """Click or drag on the map, or move the sliders; the fitted series follow.
+
+    Switching a station runs the whole fit again, and `solution` is the latest. The size is the
+    full wave's `radius_km`, or the `period_s` of a wave from a point.
+    """
+
+    def __init__(self, result: Result) -> None:
+        if result.series is None:
+            raise InputError(f"this panel needs series, and {result.event.name} has picks alone")
+        super().__init__(
+            "Blue: 50, 80, 95 and 99% of the probability. Dashed: the ellipse from all stations. "
+            f"+ a responding line, o a silent one. {result.event.provenance}",
+            4.3,
+        )
+        self._event, self._series = result.event, result.series
+        whole = result.solutions.get("waveform")
+        if whole is None or whole.probability is None:
+            whole = solve("waveform", result.event, result.series, result.picks)
+        self.solution: Solution = whole
+        # Only these lines, or else others would step in for those that are switched off.
+        self._picks = result.picks.isel(line=np.isin(result.picks["line"], list(whole.times_s)))
+        stations = np.unique(self._picks["station"].values).tolist()
+        self._fits = {tuple(stations): (whole, self._wave_of(whole, result.picks))}
+        self._stations: tuple[str, ...] = ()
+        self._new_map(whole)
+        self._new_traces()
+        self._pages = choice("lines", [("", 0)])
+        controls = {
+            **place_sliders(*whole.place),
+            "start_s": slider("start_s", 0.0),
+            "radius_km": slider("radius_km", 30.0),
+            "period_s": slider("period_s", 240.0),
+            "first_line": self._pages,
+            "stations": Switches(stations),
+        }
+        controls["stations"].layout.order = "1"  # below the button
+        self._start(controls, self._button("Best fit", self._go_to_best))
+
+    def _wave_of(self, solution: Solution, picks: xr.Dataset) -> FittedWave:
+        return FittedWave(self._series, picks, self._event.origin_time, solution)
+
+    def _new_map(self, whole: Solution) -> None:
+        self._view_km = np.clip(_VIEW_AXES * whole.ellipse.semi_major_km, *_VIEW_KM)
+        axes = self._axes(0.095, 0.36, 0.22, 0.925)
+        self._map = base = Map.in_km(axes, whole.place, max(_VIEW_KM), land=True)
+        base.plot(*whole.ellipse.outline(*whole.place), "--", color=GREY, lw=1)
+        self._bands: Any = None
+        self._ellipse = base.plot(*whole.place, color=RED, lw=1.5)
+        self._responding = base.plot(*whole.place, "k+", ms=7)
+        self._silent = base.plot(*whole.place, "o", color="0.35", mfc="none", ms=5)
+        if self._event.epicenter:
+            base.plot(*self._event.epicenter, "kD", ms=5, mec="w", label="epicenter")
+            axes.legend(loc="lower left", fontsize=8, handletextpad=0, frameon=False)
+        self._source = base.plot(*whole.place, "*", color=RED, mec="w", ms=15, zorder=6)
+        self._on_click(
+            axes,
+            lambda x_km, y_km: self._move_source(*from_local(x_km, y_km, *base.middle)),
+            drag=True,
+        )
+
+    def _new_traces(self) -> None:
+        self._plot = self._axes(0.575, 0.41, 0.22, 0.925, xlabel=TIME_LABEL, ylim=(-_ROWS, 1.1))
+        (self._measured,) = self._plot.plot([], [], "k", lw=0.9, label="data")
+        (self._fitted,) = self._plot.plot([], [], color=RED, lw=1.2, label="fitted")
+        self._plot.legend(
+            ncols=2, loc="lower right", bbox_to_anchor=(1.02, 0.98), fontsize=9, frameon=False
+        )
+
+    def _refit(self, stations: tuple[str, ...]) -> None:
+        """Fit these stations, unless that was done before, and show their map."""
+        picks = self._picks.isel(line=np.isin(self._picks["station"].values, stations))
+        if stations not in self._fits:
+            self._say(f"Fitting {len(stations)} stations anew, which takes some seconds…")
+            solution = solve("waveform", self._event, self._series, picks)
+            self._fits[stations] = solution, self._wave_of(solution, picks)
+        self._stations, (self.solution, self._wave) = stations, self._fits[stations]
+        solution, base = self.solution, self._map
+        if self._bands is not None:
+            self._bands.remove()
+        self._bands = draw_probability(base, solution)
+        outline_km = base.xy(*solution.ellipse.outline(*solution.place))
+        self._ellipse.set_data(*outline_km)
+        view_km = np.clip(1.1 * np.abs(outline_km).max(), self._view_km, max(_VIEW_KM))
+        base.axes.set(xlim=(-view_km, view_km), ylim=(-view_km, view_km))
+        x, y = base.xy(picks["latitude"].values, picks["longitude"].values)
+        used = picks["used"].values
+        self._responding.set_data(x[used], y[used])
+        self._silent.set_data(x[~used], y[~used])
+        self._lines = sorted(solution.times_s, key=solution.times_s.__getitem__)
+        self._pages.options = pages(len(self._lines), _ROWS)
+        self._pages.value = 0
+        self._best = self._wave.compare()
+        self._go_to_best()
+        self._canvas.invalidate()
+
+    def _go_to_best(self) -> None:
+        best, kind = self._wave.best, self._wave.kind
+        self._move_source(best["latitude"], best["longitude"])
+        has_radius = isinstance(kind, FullWave)
+        self._controls["radius_km"].layout.display = None if has_radius else "none"
+        self._controls["period_s"].layout.display = "none" if has_radius else None
+        if has_radius:
+            self.set(start_s=best["start_s"], radius_km=FullWave.radius_km(best["size"]))
+        else:
+            self.set(start_s=best["start_s"], period_s=best["period_s"])
+
+    def _update(self) -> str:
+        if self.values["stations"] != self._stations:
+            self._refit(self.values["stations"])
+        values = self.values
+        changes = {name: values[name] for name in ("latitude", "longitude", "start_s", "period_s")}
+        comparison = self._wave.compare(**changes, size=FullWave.size(values["radius_km"]))
+        self._source.set_data(*self._map.xy(values["latitude"], values["longitude"]))
+        lines = self._lines[values["first_line"] :][:_ROWS]
+        self._draw_traces(comparison.series.sel(line=lines))
+        ellipse = self.solution.ellipse
+        return " ".join(
+            [
+                f"This source explains {comparison.explained:.0%} of the signal, and its misfit is "
+                f"{comparison.cost - self._best.cost:+.1f} from the best fit's. "
+                f"With {len(self._stations)} stations the 95% ellipse is "
+                f"{ellipse.semi_major_km:.0f} × {ellipse.semi_minor_km:.0f} km.",
+                *self.solution.warnings,
+            ]
+        )
+
+    def _draw_traces(self, series: xr.Dataset) -> None:
+        """All rows share one scale, so that a silent line looks silent."""
+        time_s = seconds_after(series["time"].values, self._event.origin_time)
+        lines = series["line"].values.tolist()
+        rows, peak = -np.arange(len(lines)), np.nanmax(np.abs(series["measured"].values), initial=0)
+        scale_tecu = max(float(peak), _LEAST_SCALE_TECU)
+
+        def relabel() -> None:
+            self._plot.set_yticks(rows, map(plain, lines))
+            self._plot.set_xlim(time_s[[0, -1]])
+            self._plot.set_title(f"Rows {scale_tecu:.2f} TECU apart", loc="left", size=9)
+            self._canvas.invalidate()
+
+        self._remember("page", lines, relabel)
+        for artist, name in ((self._measured, "measured"), (self._fitted, "fitted")):
+            set_rows(artist, time_s, rows[:, None] + series[name].values / scale_tecu)
