@@ -9,11 +9,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from lab import BROWSER, jupyter_lab, live_panel, slider_handle
 
 SLIDERS = {
+    "00": ["t, s"],
     "01": ["T, s"],
     "03": ["V, m/s", "Φₛ"],
     "04": ["V, m/s", "Φₛ"],
     "05": ["V, m/s", "T, s"],
     "06": ["t, s", "V, m/s"],
+    "08": ["Φₛ", "start", "size"],
 }
 STOPWATCH = """panel => {
     document.addEventListener('keydown', () => { window.pressed = performance.now() }, true);
@@ -24,7 +26,7 @@ STOPWATCH = """panel => {
     };
 }"""
 
-print("Slider to picture on the Sumatra case, median of 20 moves")
+print("Slider to picture, on Sumatra or else on Illapel (00 and 08); median of 20 moves")
 if BROWSER is None:
     print("Skipped: it needs Chromium on the PATH")
     sys.exit()
@@ -36,9 +38,9 @@ with tempfile.TemporaryDirectory() as folder, jupyter_lab(Path(folder)) as run_n
             for label in labels:
                 slider_handle(panel, label).focus()
                 times_ms = []
-                for _ in range(20):
+                for move in range(20):
                     page.evaluate("window.elapsed = null")
-                    page.keyboard.press("ArrowRight")
+                    page.keyboard.press("ArrowLeft" if move < 10 else "ArrowRight")
                     page.wait_for_timeout(400)
                     times_ms.append(page.wait_for_function("window.elapsed").json_value())
                 print(f"  notebook {notebook}, {label:7} {median(times_ms):4.0f} ms", flush=True)

@@ -8,6 +8,7 @@ from base64 import b64encode
 from contextlib import ExitStack
 from dataclasses import replace
 
+import nbformat
 import numpy as np
 import pytest
 import trustme
@@ -122,6 +123,22 @@ def test_from_an_id_to_a_source(serve, packed, run, tmp_path):
     asked = len(index.seen + s3.seen + service.seen)
     assert len(wb.fetch(wb.open_event(path)).files) == 4
     assert len(index.seen + s3.seen + service.seen) == asked
+
+
+def test_notebook_07_asks_the_services_for_another_id(
+    serve, files, tmp_path, monkeypatch, pytestconfig
+):
+    server = serve(files | {"/query": json.dumps(QUAKE).encode(), "/llh.out": LIST.encode()})
+    monkeypatch.setattr(catalogue, "SERVICE", f"{server.url}/query")
+    monkeypatch.setattr(stations, "STATION_LIST", f"{server.url}/llh.out")
+    monkeypatch.setattr(holdings, "ARCHIVES", (server.url + FOLDERS,))
+    monkeypatch.chdir(tmp_path)
+    notebook = nbformat.read(pytestconfig.rootpath / "notebooks/07_your_own_event.ipynb", 4)
+    names = {"EVENT": "usp0009txv"}
+    for cell in [cell for cell in notebook.cells if cell.cell_type == "code"][1:]:
+        exec(cell.source, names)
+    assert names["result"].series["line"].values.tolist() == ["NTUS-G03", "NTUS-G15", "NTUS-G21"]
+    assert "No source was found" in (tmp_path / "usp0009txv/report/report.html").read_text("utf-8")
 
 
 def test_a_choice_holds_until_its_settings_change(serve, packed, files, event, tmp_path):

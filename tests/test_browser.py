@@ -4,6 +4,7 @@ Set WORKBENCH_SCREENSHOTS to a folder to keep a picture of each.
 """
 
 import os
+import re
 
 import pytest
 from lab import BROWSER, PICTURE, jupyter_lab, live_panel, slider_handle
@@ -21,12 +22,12 @@ def run_notebook(tmp_path_factory):
         yield run
 
 
-def drag(label):
+def drag(label, pixels=20):
     def act(page, panel):
         box = slider_handle(panel, label).bounding_box()
         page.mouse.move(box["x"] + 5, box["y"] + 5)
         page.mouse.down()
-        page.mouse.move(box["x"] + 25, box["y"] + 5, steps=2)
+        page.mouse.move(box["x"] + 5 + pixels, box["y"] + 5, steps=2)
         page.mouse.up()
 
     return act
@@ -50,6 +51,28 @@ def click(x, y):
     )
 
 
+def drag_on_map(page, panel):
+    """The source follows the mouse, beyond where the button went down."""
+    box = panel.locator(".jupyter-matplotlib-canvas-div").bounding_box()
+    readout = panel.locator(".widget-slider", has_text="Λₛ").locator(".widget-readout")
+    page.mouse.move(box["x"] + 180, box["y"] + 200)
+    page.mouse.down()
+    readout.filter(has_text=re.compile(r"73\.")).wait_for()
+    page.mouse.move(box["x"] + 310, box["y"] + 200, steps=3)
+    readout.filter(has_text=re.compile(r"70\.")).wait_for()
+    page.mouse.up()
+
+
+def switch_off(station):
+    def act(page, panel):
+        status = panel.locator(".workbench-status")
+        count = int(re.search(r"With (\d+) stations", status.inner_text())[1])
+        panel.get_by_label(station).click()
+        status.filter(has_text=f"With {count - 1} stations").wait_for()
+
+    return act
+
+
 def play(page, panel):
     status = panel.locator(".workbench-status").inner_text()
     panel.locator(".widget-play button").first.click()
@@ -58,7 +81,7 @@ def play(page, panel):
 
 
 ACTIONS = {
-    "00": [play],
+    "00": [play, drag("t, s")],
     "01": [drag("T, s"), drag("window"), choose("SAMP-G21")],
     "02": [click(300, 150), press("Next line"), tick("use this line")],
     "03": [drag("Φₛ"), drag("V, m/s")],
@@ -70,7 +93,16 @@ ACTIONS = {
         press("Paper's values"),
         press("Best fit"),
     ],
-    "06": [drag("t, s"), drag("tilt"), drag("t_d")],
+    "06": [drag("t, s"), drag("tilt"), drag("t_d"), play],
+    "08": [
+        click(250, 150),
+        drag_on_map,
+        drag("start"),
+        drag("size", -20),
+        press("Best fit"),
+        switch_off("CRZL"),
+        switch_off("TOLO"),
+    ],
 }
 
 
@@ -93,6 +125,7 @@ def test_controls_change_picture_and_numbers(run_notebook, notebook):
         live_panel(page)
         if folder := os.environ.get("WORKBENCH_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{notebook}.png")
+            panel.screenshot(path=f"{folder}/{notebook}-panel.png")
         assert (
             page.locator(
                 ".workbench-error, [data-mime-type$='stderr'], [data-mime-type$='.error']"

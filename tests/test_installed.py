@@ -2,14 +2,16 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
+import make_book
 import nbformat
 import pandas as pd
 import pytest
-from nbclient import NotebookClient
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
@@ -70,31 +72,66 @@ def test_figures_are_the_committed_set(installed):
         pd.testing.assert_frame_equal(
             *(pd.read_csv(folder / name) for folder in folders), rtol=0.01
         )
+    # Times as fine as the paper's, to 0.001 h, and nothing finer.
+    assert not re.search(r"\.\d{4}", (folders[0] / "table1.csv").read_text())
 
 
 def execute(installed, name, event=None):
-    notebook = nbformat.read(installed[0] / name, 4)
-    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
-    assert not any(cell.outputs for cell in code)
+    path = installed[0] / name
+    notebook = nbformat.read(path, 4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
     if event:
-        assert code[0].source.startswith("EVENT = ")
-        code[0].source = f"EVENT = {str(event)!r}"
-    NotebookClient(notebook, timeout=300).execute(cwd=installed[0], env=installed[1])
-    outputs = [out for cell in code for out in cell.outputs]
+        first = next(cell for cell in notebook.cells if cell.cell_type == "code")
+        assert first.source.startswith("EVENT = ")
+        first.source, path = f"EVENT = {str(event)!r}", installed[0] / "changed.ipynb"
+        nbformat.write(notebook, path)
+    notebook = make_book.execute(path, installed[0], env=installed[1])
+    outputs = [out for cell in notebook.cells for out in cell.get("outputs", ())]
     assert not [out.text for out in outputs if out.get("name") == "stderr"]
     shown = [out["data"] for out in outputs if "data" in out]
     assert any("image/png" in data for data in shown)
     assert not any("widget-view" in kind for data in shown for kind in data)
     assert not any("Error" in data["text/plain"] for data in shown)
+    printed = "".join(out.get("text", "") for out in outputs)
+    assert printed.count("Agrees with the package: True") == (name in NOTEBOOKS[1:6]), printed
     assert "You will learn" in notebook.cells[0].source
     assert notebook.cells[-1].source.count("<details>") in (2, 3)
+    return notebook
+
+
+@pytest.fixture(scope="module")
+def executed(installed):
+    """Runs a notebook as it is shipped, once."""
+    return cache(lambda name: execute(installed, name))
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_notebook(installed, name):
-    execute(installed, name)
+def test_notebook(executed, name):
+    executed(name)
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS[1:7])
-def test_notebook_on_another_event(installed, synthetic, name):
+def test_notebook_on_illapel(installed, name):
+    notebook = execute(installed, name, "illapel-2015")
+    texts = [
+        out.get("text") or out["data"]["text/plain"]
+        for cell in notebook.cells
+        for out in cell.get("outputs", ())
+    ]
+    assert not re.search(r"Sumatra|reconstructed|Table 1|\bnan\b", " ".join(texts))
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS[1:7])
+def test_notebook_on_a_synthetic_event(installed, synthetic, name):
     execute(installed, name, synthetic[0].file)
+
+
+def test_the_book_has_every_page_and_loads_nothing_from_afar(executed, tmp_path):
+    make_book.build({name: executed(name) for name in NOTEBOOKS}, tmp_path)
+    sources = [*(ROOT / "docs").glob("*.md"), *(ROOT / "notebooks").glob("*.ipynb")]
+    for name in ("index.html", *(path.relative_to(ROOT).with_suffix(".html") for path in sources)):
+        page = (tmp_path / name).read_text(encoding="utf-8")
+        loaded = re.findall(r'<(?:script|img|link)\b[^>]*?(?:src|href)="([^"?#]+)', page)
+        assert all(((tmp_path / name).parent / target).is_file() for target in loaded), name
+        if Path(name).parent.name == "notebooks":
+            assert "_images/" in page and "<details>" in page

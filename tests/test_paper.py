@@ -5,7 +5,7 @@ import pytest
 
 import workbench as wb
 from workbench.datasets import seconds_after
-from workbench.examples.sumatra import EPICENTER, fit_orbit, orbit_misses_km, table_1
+from workbench.examples.sumatra import EPICENTER, fit_orbit, orbit_misses_km, sumatra_event, table_1
 from workbench.geometry import to_local
 from workbench.locate.paper.spacetime import delay_front, misfit_s
 from workbench.signals.picking import pick_lines
@@ -57,6 +57,13 @@ def test_near_field(sumatra):
     assert str(
         wb.near_field_test(sumatra[2].sel(line=["SAMP-G03", "SAMP-G15"]), 10, 80)
     ).startswith("Not near")
+
+
+def test_the_recordings_do_not_hang_on_the_last_digits_of_their_orbits(sumatra, monkeypatch):
+    """Those differ between machines."""
+    monkeypatch.setattr("workbench.examples.sumatra.fit_orbit", lambda *x: fit_orbit(*x) + 1e-7)
+    other = sumatra_event.__wrapped__()
+    assert (other.folder / "NTUS.obs").read_bytes() == (sumatra[0].folder / "NTUS.obs").read_bytes()
 
 
 def test_reconstruction_gives_table_1_back(sumatra):

@@ -1,5 +1,7 @@
 """The widgets from Python. test_browser.py moves them with a mouse."""
 
+import re
+
 import ipywidgets
 import numpy as np
 import pytest
@@ -110,6 +112,65 @@ def test_errors_show_and_clear(sumatra):
     assert "at least 4" in panel.error and "at least 4" in panel._message.value
     panel.set(used=True)
     assert not panel.error
+
+
+@pytest.mark.xdist_group("illapel")
+def test_the_measured_panel_follows_time(illapel):
+    panel = widgets.MeasuredPanel(illapel)
+    before = pixels(panel)
+    panel.set(time_s=1076.0)
+    dtec = illapel.series["dtec"].sel(time=illapel.event.origin_time + np.timedelta64(1076, "s"))
+    assert f"The strongest is {abs(dtec).idxmax().item()}" in panel.status
+    quick = pixels(panel)
+    panel.figure.canvas.draw()
+    assert (before != quick).any() and (pixels(panel) == quick).all()
+    for time_s in (0.0, 1800.0):
+        panel.set(time_s=time_s)
+        assert not panel.error
+
+
+def misfit(panel):
+    return float(re.search(r"misfit is (\S+)", panel.status)[1])
+
+
+@pytest.mark.xdist_group("illapel")
+def test_the_waveform_panel(illapel):
+    panel, whole = widgets.WaveformPanel(illapel), illapel.solutions["waveform"]
+    assert f"explains {whole.parameters['explained']:.0%}" in panel.status
+    best = panel.values
+    for name, change in (("latitude", 0.5), ("start_s", 60), ("radius_km", -20)):
+        before = pixels(panel)
+        panel.set(**{name: best[name] + change})
+        assert misfit(panel) > 1 and (pixels(panel) != before).any(), name
+        press(panel, "Best fit")
+        assert misfit(panel) == 0
+    click(panel, 200, 0)
+    assert wb.distance_km(
+        panel.values["latitude"], panel.values["longitude"], *whole.place
+    ) == pytest.approx(200, abs=5)
+    panel.set(latitude=30.0)  # out of every line's reach
+    assert "explains 0%" in panel.status and not panel.error
+
+    few = ("CRZL", "LVIL", "SANT")
+    panel.set(stations=few)
+    picks = illapel.picks.isel(line=illapel.picks["station"].isin(few).values)
+    assert panel.solution == wb.solve("waveform", illapel.event, illapel.series, picks)
+    assert panel.solution.ellipse.semi_major_km > 1.5 * whole.ellipse.semi_major_km
+    quick = pixels(panel)
+    panel.figure.canvas.draw()
+    assert (pixels(panel) == quick).all()
+    for stations, words in ((("SANT",), "at least 4"), ((), "at least 4"), (["X"], "not one of")):
+        panel.set(stations=stations)
+        assert words in panel.error
+    panel.set(stations=best["stations"])
+    assert panel.solution is whole and panel.values == best and not panel.error
+
+
+def test_a_wave_from_a_point_has_a_period_for_its_size(synthetic):
+    event = synthetic[0].with_settings(waves=("packet",))
+    panel = widgets.WaveformPanel(wb.locate_event(event, "arrival"))
+    panel.set(period_s=panel.values["period_s"] + 60)
+    assert misfit(panel) > 10 and panel._controls["radius_km"].layout.display == "none"
 
 
 def test_many_lines_go_in_pages(tmp_path):

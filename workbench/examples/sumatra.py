@@ -99,7 +99,8 @@ def sumatra_event(shell_km: float = PickSettings.shell_height_km) -> Event:
     table = table_1()
     orbits = {}
     for satellite, rows in table.groupby("satellite"):
-        node_deg, argument_deg = fit_orbit(rows, shell_km)
+        # The fit's last digits differ between machines, and would change how the phases round.
+        node_deg, argument_deg = fit_orbit(rows, shell_km).round(3)
         orbits[str(satellite)] = circular_orbit(node_deg, argument_deg, ORIGIN_TIME)
     network, random = Network(STATIONS, orbits, ORIGIN_TIME), np.random.default_rng(2000)
     rows, time_s = table.loc[["-".join(line) for line in network.lines]], network.sights.time_s

@@ -13,7 +13,7 @@ from scipy.optimize import isotonic_regression
 from workbench.geometry import Array
 from workbench.plots.style import plain
 
-_GAPS_PT = (5.0, 12.0, 22.0, 36.0, 54.0, 76.0)
+_GAPS_PT = (5.0, 12.0, 22.0, 36.0, 54.0, 76.0, 100.0)
 _DIRECTIONS = np.exp(1j * np.radians([0, 180, 45, 135, -45, -135, 90, -90, 22, 158, -22, -158]))
 _MARKER_PT = 4.0
 # What a place costs: by marker that it hides, and by label or frame that it crosses.

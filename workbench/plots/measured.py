@@ -152,7 +152,7 @@ class WaveMap:
         (self._gaps,) = axes.plot([], [], "x", color="0.35", ms=5, visible=few and not of_model)
         (self._front,) = axes.plot([], [], "k--", lw=1.2, zorder=4)
         if scene.solution:
-            base.plot(*scene.solution.place, "*", color="gold", mec="k", mew=0.7, ms=10, zorder=5)
+            base.plot(*scene.solution.place, "w*", mec="k", mew=1.0, ms=11, zorder=5)
         if scene.result.event.epicenter:
             base.plot(*scene.result.event.epicenter, "kD", ms=5, mec="w", zorder=5)
 

@@ -23,8 +23,16 @@ from workbench.signals.stack import phased_sum
 _FIG_1_LINES = ("NTUS-G15", "NTUS-G21", "SAMP-G03", "SAMP-G15")
 _FIG_3_DELAYS_S = (36.0, 450.0, 1170.0)
 _OTHER_HEIGHTS_KM = (350.0, 400.0)
-# By a part of a column's name.
-_DECIMALS = {"time_h": 3, "rms_h": 4, "latitude": 2, "longitude": 2, "_tecu": 3, "period_s": 0}
+# By a part of a column's name; the first that fits counts. Our series carry 0.01 TECU of noise.
+_DECIMALS = {
+    "reconstructed_amplitude": 2,
+    "time_h": 3,
+    "rms_h": 4,
+    "latitude": 2,
+    "longitude": 2,
+    "_tecu": 3,
+    "period_s": 0,
+}
 _ORIGIN_H = (
     float(seconds_after(sumatra.ORIGIN_TIME, sumatra.ORIGIN_TIME.astype("datetime64[D]"))) / 3600
 )
@@ -223,7 +231,7 @@ def figure_2(result: Result, table: pd.DataFrame) -> Picture:
 
 
 def _rounded(column: pd.Series) -> np.ndarray:
-    """A column with no more digits than the paper's own. Further ones differ between machines."""
+    """A column without the digits that mean nothing."""
     for part, decimals in _DECIMALS.items():
         if part in str(column.name):
             values = column.to_numpy().round(decimals)
