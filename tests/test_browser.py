@@ -63,6 +63,14 @@ def drag_on_map(page, panel):
     page.mouse.up()
 
 
+def click_beyond_the_sliders(page, panel):
+    """Longitude's slider starts at 96°, and has to grow."""
+    click(82, 190)(page, panel)
+    readout = panel.locator(".widget-slider", has_text="Λₛ").locator(".widget-readout")
+    page.wait_for_timeout(1500)
+    readout.filter(has_text=re.compile(r"^9[345]\.")).wait_for(timeout=20_000)
+
+
 def switch_off(station):
     def act(page, panel):
         status = panel.locator(".workbench-status")
@@ -85,7 +93,13 @@ ACTIONS = {
     "01": [drag("T, s"), drag("window"), choose("SAMP-G21")],
     "02": [click(300, 150), press("Next line"), tick("use this line")],
     "03": [drag("Φₛ"), drag("V, m/s")],
-    "04": [drag("V, m/s"), click(200, 250), press("Best fit"), tick("exact delay")],
+    "04": [
+        drag("V, m/s"),
+        click(200, 250),
+        click_beyond_the_sliders,
+        press("Best fit"),
+        tick("exact delay"),
+    ],
     "05": [
         drag("V, m/s"),
         drag("φ"),

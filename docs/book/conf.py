@@ -3,6 +3,7 @@
 project = html_title = "TEC workbench"
 extensions = ["myst_nb", "sphinx-mathjax-offline"]
 html_theme = "furo"
+html_static_path = html_css_files = ["book.css"]
 html_show_copyright = False
 html_copy_source = False
 myst_enable_extensions = ["dollarmath"]

@@ -96,7 +96,7 @@ class FitPanel(Panel):
             total.plot(
                 ideal.time_s, ideal.total_tecu, color="0.75", zorder=1, label="picked delays"
             )
-            total.legend(loc="upper left", fontsize=8, frameon=False, handlelength=1)
+            total.legend(loc="upper right", fontsize=8, frameon=False, handlelength=1)
         controls = {
             "speed_m_s": slider("speed_m_s", best["speed_m_s"]),
             **place_sliders(best["latitude"], best["longitude"]),

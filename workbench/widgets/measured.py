@@ -37,10 +37,8 @@ class MeasuredPanel(Panel):
         time_s, dtec = tracks.time_s[index], tracks.dtec[:, index]
         for one, title in zip(self._maps, (scene.data_title, "Fitted model"), strict=False):
             one.show(time_s)
-            one.base.axes.title.set_text(title)
-        status = (
-            f"{time_s:.0f} s after the origin, {np.isfinite(dtec).sum():,} lines have a sample."
-        )
+            one.base.axes.title.set_text(f"{title}, {time_s:.0f} s")
+        status = f"At {time_s:.0f} s after the origin, {np.isfinite(dtec).sum():,} lines have data."
         if np.isfinite(dtec).any():
             strongest = np.nanargmax(np.abs(dtec))
             status += (

@@ -57,6 +57,14 @@ def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.Fl
     )
 
 
+def _move_slider(control: ipywidgets.FloatSlider, value: float) -> None:
+    with control.hold_sync():
+        control.min, control.max = min(control.min, value), max(control.max, value)
+        control.value = value
+        # Together and in this order, or the browser answers with a value from the old range.
+        control.send_state(["min", "max", "value"])
+
+
 def place_sliders(latitude: float, longitude: float) -> dict[str, ipywidgets.FloatSlider]:
     """Sliders for a source near a place. Longitude runs on through the date line."""
     return {
@@ -89,7 +97,7 @@ class Switches(ipywidgets.HBox):
 
     def __init__(self, names: list[str]) -> None:
         self._boxes = {name: switch(name, True) for name in names}
-        layout = {"flex_flow": "row wrap", "width": "100%", "max_height": "70px"}
+        layout = {"flex_flow": "row wrap", "width": "100%", "max_height": "82px"}
         super().__init__(list(self._boxes.values()), value=tuple(names), layout=layout)
         for box in self._boxes.values():
             box.observe(self._box_changed, "value")
@@ -178,8 +186,9 @@ class Panel:
             for name, value in values.items():
                 control = self._controls[name]
                 if isinstance(control, ipywidgets.FloatSlider):
-                    control.min, control.max = min(control.min, value), max(control.max, value)
-                control.value = value
+                    _move_slider(control, value)
+                else:
+                    control.value = value
 
     @contextmanager
     def _change(self) -> Iterator[None]:

@@ -31,7 +31,7 @@ class FittedWave:
     """The wave of a solution to these series and picks.
 
     `best` is the point that fits best: `latitude`, `longitude`, and the parameters of its `kind`.
-    The solution's own place is the mean of its map, and lies near.
+    The solution's own place is the mean of its map, which is usually near.
     """
 
     def __init__(
