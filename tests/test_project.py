@@ -86,6 +86,15 @@ def test_public_names_and_settings_are_documented():
         assert all(f"`{key}`" in inputs for key in table), table
 
 
+def test_files_that_the_docs_name_exist():
+    named = re.findall(
+        r"`([\w/]+/\w+\.py)`",
+        "".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md")),
+    )
+    assert len(named) > 13
+    assert not [n for n in named if not ((ROOT / "workbench" / n).exists() or (ROOT / n).exists())]
+
+
 def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):

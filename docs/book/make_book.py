@@ -17,6 +17,7 @@ COPIED = ("docs/*.md", "figures/*", "data/README.md", "data/*/*.txt", "LICENSE",
 MANUAL = (
     "methods",
     "waveform",
+    "figures",
     "reproduction",
     "inputs",
     "tables",

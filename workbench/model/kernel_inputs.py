@@ -80,7 +80,7 @@ def _tabulate(
 ) -> tuple[float, Array]:
     """The width of the kernel's bins of path, and its tables."""
     shortest_km = min(wave.speed_m_s * wave.shortest_period_s for wave in waves) / 1e3
-    # In steps, so that a fit which nudges a wave keeps its bins.
+    # In steps, so that like waves get the same bins, and so the same rounding.
     bin_km = 2 ** (np.floor(4 * np.log2(shortest_km / _BINS_PER_WAVELENGTH)) / 4)
     ahead_km = max(
         wave.speed_m_s / 1e3 * (max(time_s) - start_s + wave.reach_s)

@@ -105,10 +105,10 @@ class FitPanel(Panel):
         self._start(controls, self._button("Best fit", self._go_to_best))
 
     def _best(self, exact: bool) -> dict[str, float]:
-        x_km, y_km, speed_m_s = best_front(self._fronts[exact], self._event.settings.search)
-        latitude, longitude = from_local(x_km, y_km, *self._reference)
+        best = best_front(self._fronts[exact], self._event.settings.search)
+        latitude, longitude = from_local(best.x_km, best.y_km, *self._reference)
         return {
-            "speed_m_s": float(speed_m_s),
+            "speed_m_s": float(best.speed_m_s),
             "latitude": float(latitude),
             "longitude": float(longitude),
         }

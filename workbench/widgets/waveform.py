@@ -34,9 +34,10 @@ class WaveformPanel(Panel):
     def __init__(self, result: Result) -> None:
         if result.series is None:
             raise InputError(f"this panel needs series, and {result.event.name} has picks alone")
+        epicenter = " Diamond: the epicenter." if result.event.epicenter else ""
         super().__init__(
             "Blue: 50, 80, 95 and 99% of the probability. Dashed: the ellipse from all stations. "
-            f"+ a responding line, o a silent one. {result.event.provenance}",
+            f"Cross: a responding line. Circle: a silent one.{epicenter} {result.event.provenance}",
             4.3,
         )
         self._event, self._series = result.event, result.series
@@ -76,8 +77,7 @@ class WaveformPanel(Panel):
         self._responding = base.plot(*whole.place, "k+", ms=7)
         self._silent = base.plot(*whole.place, "o", color="0.35", mfc="none", ms=5)
         if self._event.epicenter:
-            base.plot(*self._event.epicenter, "kD", ms=5, mec="w", label="epicenter")
-            axes.legend(loc="lower left", fontsize=8, handletextpad=0, frameon=False)
+            base.plot(*self._event.epicenter, "kD", ms=5, mec="w")
         self._source = base.plot(*whole.place, "*", color=RED, mec="w", ms=15, zorder=6)
         self._on_click(
             axes,
