@@ -55,7 +55,7 @@ class Result:
             return self.solutions[self.preferred].sentence(self.event.epicenter)
         if self.detection.detected:
             return "A disturbance was detected, but no method could locate its source."
-        return "No source was found, as the data show no wave from one."
+        return "No source was found, since no front stands out in these data."
 
     def rows(self) -> list[dict[str, str]]:
         """The solutions' summaries, with the preferred one starred."""

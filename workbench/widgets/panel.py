@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from html import escape
 from typing import Any
 
@@ -12,7 +13,7 @@ from IPython import get_ipython
 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
-from workbench.plots.style import Picture
+from workbench.plots.style import Picture, plain
 from workbench.widgets.canvas import QuickCanvas
 
 # Symbol and unit, then lowest, highest and step.
@@ -96,11 +97,11 @@ class Switches(ipywidgets.HBox):
     value = traitlets.Tuple()
 
     def __init__(self, names: list[str]) -> None:
-        self._boxes = {name: switch(name, True) for name in names}
+        self._boxes = {name: switch(plain(name), True) for name in names}
         layout = {"flex_flow": "row wrap", "width": "100%", "max_height": "82px"}
         super().__init__(list(self._boxes.values()), value=tuple(names), layout=layout)
-        for box in self._boxes.values():
-            box.observe(self._box_changed, "value")
+        for name, box in self._boxes.items():
+            box.observe(partial(self._box_changed, name), "value")
 
     @traitlets.validate("value")
     def _known(self, proposal: Any) -> tuple[str, ...]:
@@ -113,8 +114,7 @@ class Switches(ipywidgets.HBox):
         for name, box in self._boxes.items():
             box.value = name in self.value
 
-    def _box_changed(self, change: Any) -> None:
-        name = change.owner.description
+    def _box_changed(self, name: str, change: Any) -> None:
         self.value = (*self.value, name) if change.new else tuple(set(self.value) - {name})
 
 
