@@ -51,4 +51,4 @@ $(VENV)/.book: $(VENV)/.installed
 
 $(VENV)/.testing: $(VENV)/.installed
 	$(BIN)/pip install --quiet --editable '.[test,book]'
-	touch $@
+	touch $@ $(VENV)/.book

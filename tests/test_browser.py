@@ -139,6 +139,7 @@ def test_controls_change_picture_and_numbers(run_notebook, notebook):
         live_panel(page)
         if folder := os.environ.get("WORKBENCH_SCREENSHOTS"):
             page.screenshot(path=f"{folder}/{notebook}.png")
+            panel.evaluate("panel => panel.scrollIntoView({block: 'center'})")
             panel.screenshot(path=f"{folder}/{notebook}-panel.png")
         assert (
             page.locator(

@@ -118,6 +118,7 @@ def test_notebook_on_illapel(installed, name):
         for cell in notebook.cells
         for out in cell.get("outputs", ())
     ]
+    texts = [text for text in texts if not text.startswith("<xarray")]  # it shows the gaps
     assert not re.search(r"Sumatra|reconstructed|Table 1|\bnan\b", " ".join(texts))
 
 
