@@ -96,6 +96,7 @@ def methods(name):
         row(f"`{method}`", miss_km, axis_km, "yes" if reached else "no", solution.velocity_m_s)
     print(result.solutions["waveform"].parameters)
     shown, short = replace(result, event=event), name.split("-")[0]
+    print(shown.answer())
     wb.plots.plot_probability(shown).save(ROOT / f"figures/{short}-probability.png")
     if name == "illapel-2015":
         wb.plots.plot_fitted_series(shown).save(ROOT / "figures/illapel-fitted-series.png")
