@@ -197,4 +197,4 @@ def save_model_animation(
         image.set_data(frames[int(time_s)])
         base.axes.set_title(plain(f"{event.name}: {time_s} s after the earthquake"), size=11)
 
-    figure.save_frames(path, list(frames), show)
+    figure.save_frames(path, list(frames), show, fps=8)

@@ -85,13 +85,6 @@ class Scene:
             self.model = FittedWave(result.series, result.picks, origin_time, self.solution)
         self._vertical: Any = None
 
-    @property
-    def data_title(self) -> str:
-        """Not "measured": the series may be synthetic, as the credit then says."""
-        return (
-            "Reconstructed TEC" if self.result.event.reconstructed else "TEC at the pierce points"
-        )
-
     def telling_times_s(self) -> list[float]:
         """Three times at which the wave is among the lines."""
         picks, tracks = self.result.picks, self.tracks
@@ -156,6 +149,15 @@ class WaveMap:
         if scene.result.event.epicenter:
             base.plot(*scene.result.event.epicenter, "kD", ms=5, mec="w", zorder=5)
 
+    @property
+    def title(self) -> str:
+        """Not "measured": the series may be synthetic, as the credit then says."""
+        if self._of_model:
+            return "Fitted model"
+        if self._scene.result.event.reconstructed:
+            return "Reconstructed TEC"
+        return "TEC at the pierce points"
+
     def show(self, time_s: float) -> None:
         """Draw the sample that is nearest to a time."""
         scene, index = self._scene, self._scene.tracks.nearest(time_s)
@@ -210,9 +212,9 @@ def plot_measured_tec(
             figure, slot, scene.middle, scene.radius_km, not of_model, small=True
         )
         time_s = scene.tracks.time_s[scene.tracks.nearest(times[column])]
-        WaveMap(scene, base, of_model).show(time_s)
-        title = "Fitted model" if of_model else scene.data_title
-        base.axes.set_title(f"{title}, {time_s:.0f} s", size=10)
+        one = WaveMap(scene, base, of_model)
+        one.show(time_s)
+        base.axes.set_title(f"{one.title}, {time_s:.0f} s", size=10)
     figure.colorbar(scene.colours, ax=figure.axes, label=DTEC_LABEL, extend="both", shrink=0.7)
     figure.suptitle(plain(f"{result.event.name}: filtered TEC after the origin"))
     return figure
@@ -231,8 +233,8 @@ def animate_measured_tec(result: Result, path: Path | str, method: str | None = 
         base = Map.with_graticule(
             figure, slots[column], scene.middle, scene.radius_km, land=not of_model
         )
-        base.axes.set_title("Fitted model" if of_model else scene.data_title, size=11)
         maps.append(WaveMap(scene, base, of_model))
+        base.axes.set_title(maps[-1].title, size=11)
     figure.colorbar(scene.colours, ax=figure.axes, label=DTEC_LABEL, extend="both", shrink=0.8)
 
     def show(time_s: float) -> None:
@@ -242,4 +244,4 @@ def animate_measured_tec(result: Result, path: Path | str, method: str | None = 
 
     # It opens shortly before the wave.
     first_s = max(scene.telling_times_s()[0] - 240, scene.tracks.time_s[0])
-    figure.save_frames(path, np.arange(first_s, scene.tracks.time_s[-1] + 1, _FRAME_S), show)
+    figure.save_frames(path, np.arange(first_s, scene.tracks.time_s[-1] + 1, _FRAME_S), show, fps=6)

@@ -68,10 +68,10 @@ class Picture(Figure):
             self.savefig(temporary, dpi=200, metadata=undated)
 
     def save_frames(
-        self, path: Path | str, times_s: Iterable[float], show: Callable[[float], object]
+        self, path: Path | str, times_s: Iterable[float], show: Callable[[float], object], fps: int
     ) -> None:
         """Write a GIF atomically, calling `show` with each time before its frame."""
-        writer = PillowWriter(fps=6)
+        writer = PillowWriter(fps=fps)
         with atomic_path(path) as temporary, writer.saving(self, temporary, dpi=85):
             for time_s in times_s:
                 show(time_s)

@@ -35,9 +35,9 @@ class MeasuredPanel(Panel):
         scene, tracks = self._scene, self._scene.tracks
         index = tracks.nearest(self.values["time_s"])
         time_s, dtec = tracks.time_s[index], tracks.dtec[:, index]
-        for one, title in zip(self._maps, (scene.data_title, "Fitted model"), strict=False):
+        for one in self._maps:
             one.show(time_s)
-            one.base.axes.title.set_text(f"{title}, {time_s:.0f} s")
+            one.base.axes.title.set_text(f"{one.title}, {time_s:.0f} s")
         status = f"At {time_s:.0f} s after the origin, {np.isfinite(dtec).sum():,} lines have data."
         if np.isfinite(dtec).any():
             strongest = np.nanargmax(np.abs(dtec))
