@@ -80,6 +80,29 @@ def look_angles(receiver_m: ArrayLike, satellite_m: ArrayLike) -> tuple[Array, A
     return azimuth, np.degrees(np.arctan2(up, np.hypot(east, north)))
 
 
+def angles_at(
+    wanted_s: ArrayLike,
+    time_s: Array,
+    azimuth: Array,
+    elevation: Array,
+    beyond: float | None = None,
+) -> tuple[Array, Array]:
+    """One line's look angles at any times, carried through its gaps and through north.
+
+    Outside its samples they are `beyond`, or else those of the nearer end.
+
+    >>> time_s, azimuth = np.array([0.0, 30.0, 60.0]), np.array([358.0, np.nan, 4.0])
+    >>> [float(angle) for angle in angles_at(30.0, time_s, azimuth, np.array([40, np.nan, 42]))]
+    [361.0, 41.0]
+    """
+    seen = np.isfinite(azimuth + elevation)
+    wanted_s, turning = np.asarray(wanted_s, dtype=float), np.unwrap(azimuth[seen], period=360.0)
+    return (
+        np.interp(wanted_s, time_s[seen], turning, beyond, beyond),
+        np.interp(wanted_s, time_s[seen], elevation[seen], beyond, beyond),
+    )
+
+
 def to_local(
     latitude: ArrayLike,
     longitude: ArrayLike,

@@ -8,7 +8,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from workbench.datasets import NO_ARC, PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
-from workbench.geometry import Array, centre, pierce_point, sight_through
+from workbench.geometry import Array, angles_at, centre, pierce_point, sight_through
 from workbench.settings import Settings
 from workbench.signals import peaks
 from workbench.signals.delays import maximum, used_picks
@@ -162,11 +162,10 @@ def with_pierce_points(picks: xr.Dataset, series: xr.Dataset, height_km: float) 
         picked_s = seconds_after(picks[name].values, start)
         azimuth, elevation = np.full((2, len(picked_s)), np.nan)
         for line, elevations in enumerate(series["elevation"].values):
-            seen = np.isfinite(elevations)
-            if seen.any():
-                turning = np.unwrap(azimuths[line, seen], period=360.0)
-                azimuth[line] = np.interp(picked_s[line], time_s[seen], turning)
-                elevation[line] = np.interp(picked_s[line], time_s[seen], elevations[seen])
+            if np.isfinite(azimuths[line] + elevations).any():
+                azimuth[line], elevation[line] = angles_at(
+                    picked_s[line], time_s, azimuths[line], elevations
+                )
         prefix = name.removesuffix("time")
         picks[f"{prefix}latitude"][:], picks[f"{prefix}longitude"][:] = pierce_point(
             *station, azimuth, elevation, height_km

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, pierce_point
+from workbench.geometry import Array, angles_at, pierce_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,13 +35,14 @@ class Tracks:
         series, seen = series.isel(line=seen.any(axis=1)), seen[seen.any(axis=1)]
         azimuth, elevation = series["azimuth"].values.copy(), series["elevation"].values.copy()
         for line in np.flatnonzero(~seen.all(axis=1)):
-            own = seen[line]
-            turning = np.unwrap(azimuth[line, own], period=360.0)
-            azimuth[line] = np.interp(time_s, time_s[own], turning, np.nan, np.nan)
-            elevation[line] = np.interp(time_s, time_s[own], elevation[line, own], np.nan, np.nan)
-        station = (series[f"station_{name}"].values[:, None] for name in ("latitude", "longitude"))
-        station_latitude, station_longitude = station
-        places = pierce_point(station_latitude, station_longitude, azimuth, elevation, height_km)
+            azimuth[line], elevation[line] = angles_at(
+                time_s, time_s, azimuth[line], elevation[line], beyond=np.nan
+            )
+        station = (
+            series["station_latitude"].values[:, None],
+            series["station_longitude"].values[:, None],
+        )
+        places = pierce_point(*station, azimuth, elevation, height_km)
         return cls(series["line"].values, time_s, *places, series["dtec"].values)
 
     def nearest(self, time_s: float) -> int:

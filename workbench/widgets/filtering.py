@@ -6,7 +6,7 @@ import xarray as xr
 from workbench.datasets import seconds_after
 from workbench.io.event import Event
 from workbench.model.wave import Wave
-from workbench.plots.style import GREY, RED, TIME_LABEL
+from workbench.plots.style import DTEC_LABEL, GREY, RED, TIME_LABEL
 from workbench.plots.traces import time_limits_s
 from workbench.signals.filters import filter_line, interval_s
 from workbench.widgets.panel import Panel, choice, slider
@@ -25,7 +25,7 @@ class FilterPanel(Panel):
             0.46,
             0.24,
             xlabel=TIME_LABEL,
-            ylabel="Filtered TEC, TECU",
+            ylabel=DTEC_LABEL,
             xlim=time_limits_s(event),
         )
         (self._trace,) = self._data.plot([], [], "k")

@@ -12,7 +12,7 @@ from workbench.geometry import distance_km
 from workbench.io.event import Event
 from workbench.io.tables.picks import save_picks
 from workbench.pipeline import solve
-from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, plain
+from workbench.plots.style import BLUE, DTEC_LABEL, GREY, RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s
 from workbench.signals.delays import used_picks
 from workbench.signals.picking import arrivals, move_pick
@@ -34,7 +34,7 @@ class PickPanel(Panel):
         self._notice = ""
         self._time_s = seconds_after(series["time"].values, event.origin_time)
         self._data = self._axes(
-            0.09, 0.5, xlabel=TIME_LABEL, ylabel="Filtered TEC, TECU", xlim=time_limits_s(event)
+            0.09, 0.5, xlabel=TIME_LABEL, ylabel=DTEC_LABEL, xlim=time_limits_s(event)
         )
         (self._trace,) = self._data.plot([], [], ".-", ms=3)
         self._mark = self._data.axvline(0, color=BLUE, label="pick")

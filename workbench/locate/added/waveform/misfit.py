@@ -12,7 +12,7 @@ from scipy.interpolate import CubicSpline
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, sight_point
+from workbench.geometry import Array, angles_at, sight_point
 from workbench.model.forward import Sights
 from workbench.signals.noise import whiten
 
@@ -167,19 +167,11 @@ def _sights(
     given = Sights.from_series(series, origin_time)
     first_s -= _MODEL_STEP_S + (first_s - given.time_s[0]) % _MODEL_STEP_S
     time_s = np.arange(first_s, min(last_s, given.time_s[-1]) + _MODEL_STEP_S, _MODEL_STEP_S)
-    azimuths, elevations = [], []
-    for azimuth, elevation in zip(given.azimuth, given.elevation, strict=True):
-        seen = np.isfinite(azimuth + elevation)
-        azimuths.append(np.interp(time_s, given.time_s[seen], np.unwrap(azimuth[seen], period=360)))
-        elevations.append(np.interp(time_s, given.time_s[seen], np.maximum(elevation[seen], 1)))
-    return Sights(
-        given.latitude,
-        given.longitude,
-        np.array(azimuths),
-        np.array(elevations),
-        time_s,
-        origin_time,
+    lines = zip(given.azimuth, np.maximum(given.elevation, 1), strict=True)
+    azimuth, elevation = np.stack(
+        [angles_at(time_s, given.time_s, *line) for line in lines], axis=1
     )
+    return Sights(given.latitude, given.longitude, azimuth, elevation, time_s, origin_time)
 
 
 def _crowding(sights: Sights) -> Array:

@@ -1,6 +1,6 @@
 """What the waveform method fits: the chosen lines, their likelihood, and each kind of wave."""
 
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 import xarray as xr
@@ -62,11 +62,16 @@ class Problem:
 
     def beside_measured(self, tec: Array) -> xr.Dataset:
         """The `measured` series and a `fitted` TEC (line, time), through the same filter."""
-        time_s = seconds_after(self.series["time"].values, self.origin_time)
+        fitted = self._filtered(self.series.assign(tec=(("line", "time"), tec)))
+        return xr.Dataset({"measured": self._measured, "fitted": fitted})
+
+    @cached_property
+    def _measured(self) -> xr.DataArray:
+        return self._filtered(self.series)
+
+    def _filtered(self, series: xr.Dataset) -> xr.DataArray:
+        """From the origin to the end of the fit's span."""
+        time_s = seconds_after(series["time"].values, self.origin_time)
         inside = time_s <= self.misfit.sights.time_s[-1]
-        both = {"measured": self.series, "fitted": self.series.assign(tec=(("line", "time"), tec))}
-        filtered = {
-            name: filter_series(one.isel(time=inside), self.settings.series)["dtec"]
-            for name, one in both.items()
-        }
-        return xr.Dataset(filtered).isel(time=time_s[inside] >= 0)
+        dtec = filter_series(series.isel(time=inside), self.settings.series)["dtec"]
+        return dtec.isel(time=time_s[inside] >= 0)
