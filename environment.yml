@@ -20,6 +20,7 @@ dependencies:
   - requests>=2.31
   - scipy>=1.13
   - shapely>=2.0
+  - threadpoolctl>=3.5
   - tqdm>=4.66
   - traitlets>=5.14
   - xarray>=2024.7

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from common import DATA, have_data, one_core_each
-from ruptures import as_event
+from quiet_days import as_event
 
 import workbench as wb
 from workbench.datasets import seconds_after

@@ -5,13 +5,12 @@ layer, and the electrons follow the continuity equation by plain differences.
 """
 
 from dataclasses import replace
-from functools import cache
+from functools import partial
 
 import numpy as np
-from common import DATA
+from quiet_days import NETWORKS, as_event, quiet_day, window
 from scipy.ndimage import map_coordinates
 
-import workbench as wb
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
 from workbench.geometry import centre, from_local, local_axes, sight_point, unit_vector
@@ -20,49 +19,11 @@ from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, dis
 from workbench.model.geomagnetic import igrf_field
 from workbench.signals.detrend import detrend
 
-DAYS = {
-    "netherlands-2021": (["*.21d.gz"], ["*MN.rnx.gz", "*.21g.gz"]),
-    "catalonia-2010": (["*.10o.gz"], ["*.10n.gz"]),
-    "storm-2003": (["*.03o.gz"], ["*.03n.gz"]),
-}
-# The storm's two stations, 1,283 km apart, serve for false alarms only.
-NETWORKS = ("netherlands-2021", "catalonia-2010")
 KINDS = ("full-wave", "n-wave")
 LABEL = "A synthetic rupture on a measured quiet day"
 HEIGHTS_KM = np.arange(100.0, 700.0, 10.0)
 NUDGE_KM = 4.0
 SOUND_KM_S = 0.8
-
-
-@cache
-def quiet_day(name):
-    """A whole day's series."""
-    observations, orbits = (
-        [path for pattern in patterns for path in sorted((DATA / "quiet" / name).glob(pattern))]
-        for patterns in DAYS[name]
-    )
-    return wb.read_series(observations, orbits, interval_s=30, elevation_mask_deg=15)
-
-
-def window(day, origin_time):
-    """The part of a day that an event reads."""
-    part = day.isel(time=np.abs(seconds_after(day["time"].values, origin_time)) <= 2700)
-    return part.isel(line=(part["arc"].values >= 0).any(axis=1))
-
-
-def as_event(series, origin_time, folder, provenance=""):
-    """An event that reads these series from a file."""
-    wb.save_series(series, folder / "series.nc")
-    return wb.Event(
-        "trial", origin_time, observations=("series.nc",), folder=folder, provenance=provenance
-    )
-
-
-def half_hours(name):
-    """Every half hour of a day that has a quarter of an hour before it and half an hour after."""
-    first, last = quiet_day(name)["time"].values[[0, -1]]
-    minutes = np.timedelta64(1, "m")
-    return np.arange(first + 15 * minutes, last - 30 * minutes, 30 * minutes)
 
 
 def rupture(seed, folder):
@@ -74,16 +35,19 @@ def rupture(seed, folder):
     middle = centre(day["station_latitude"].values, day["station_longitude"].values)
     offset_km = 300 * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
     truth = tuple(map(float, from_local(offset_km.real, offset_km.imag, *middle)))
-    air = _air(random, truth, origin_time)
+    air = other_air(random, truth, origin_time)
     motion = _full_wave(random, air) if kind == "full-wave" else _n_wave(random, air)
-    tec = _response(random, series, origin_time, truth, motion)
+    along_field = partial(_along_field, truth, motion, list(_patches(random)))
+    wind_km_s = random.uniform(0, 0.12) * np.exp(2j * np.pi * random.random())
+    tec = response(random, series, origin_time, truth, along_field, wind_km_s)
     # The strength is that of the filtered series, as it is usually quoted.
     swing = max(np.abs(detrend(tec, 30, 300))[series["arc"].values >= 0])
     series = series.assign(tec=series["tec"] + tec * 0.3 * 5 ** random.random() / swing)
     return as_event(series, origin_time, folder, LABEL), truth, kind
 
 
-def _air(random, place, time):
+def other_air(random, place, time):
+    """Air of any solar activity, with its temperatures distorted."""
     air = Air.from_msis(*place, time, random.uniform(70, 230), random.uniform(0, 40))
     warmth = np.interp(air.heights_km, [0, 80, 160, 250, 1000], random.uniform(0.9, 1.1, 5))
     return replace(air, pressure_over_density_m2_s2=warmth * air.pressure_over_density_m2_s2)
@@ -137,8 +101,19 @@ def _patches(random):
     return zip(places_km, shares, starts_s + random.uniform(5, 30), strict=True)
 
 
-def _response(random, series, origin_time, truth, motion):
-    """δN = −(b·∇)(N ξ·b), summed along every line, as (line, time)."""
+def _along_field(truth, motion, patches, up, field, height_km, time_s):
+    """The air's displacement along the field, summed over the patches."""
+    dip, along = np.sum(field * up, axis=-1), 0.0
+    for place_km, share, start_s in patches:
+        away = up - unit_vector(*from_local(place_km.real, place_km.imag, *truth))
+        chord = np.linalg.norm(away, axis=-1)
+        outward, upward = motion(time_s - start_s, height_km, EARTH_RADIUS_KM * chord)
+        along += share * (outward * np.sum(field * away, axis=-1) / chord + upward * dip)
+    return along
+
+
+def response(random, series, origin_time, truth, along_field, wind_km_s):
+    """δN = −(b·∇)(N ξ·b), summed along every line, as (line, time). The wind is east + i north."""
     time_s = seconds_after(series["time"].values, origin_time)
     line, time = np.nonzero((series["arc"].values >= 0) & (time_s > 200))
     station = (series[n].values[line, None] for n in ("station_latitude", "station_longitude"))
@@ -146,8 +121,7 @@ def _response(random, series, origin_time, truth, motion):
     heights_km = HEIGHTS_KM[2:-2]
     nodes_km = (EARTH_RADIUS_KM + heights_km)[:, None] * sight_point(*station, *angles, heights_km)
     field, (east, north, _) = igrf_field(*truth, origin_time)(nodes_km), local_axes(*truth)
-    patches, now_s = list(_patches(random)), time_s[time, None] + 0 * heights_km
-    wind_km_s = random.uniform(0, 0.12) * np.exp(2j * np.pi * random.random())
+    now_s = time_s[time, None] + 0 * heights_km
     peak_km, scale_km = random.uniform(240, 380), random.uniform(35, 70)
     slope_per_km = random.normal(0, 0.4 / 1000, 2) @ [east, north]
 
@@ -161,12 +135,7 @@ def _response(random, series, origin_time, truth, motion):
             up
             - (drift_km.real[..., None] * east + drift_km.imag[..., None] * north) / EARTH_RADIUS_KM
         )
-        dip, along = np.sum(field * up, axis=-1), 0.0
-        for place_km, share, start_s in patches:
-            away = up - unit_vector(*from_local(place_km.real, place_km.imag, *truth))
-            chord = np.linalg.norm(away, axis=-1)
-            outward, upward = motion(now_s - start_s, height_km, EARTH_RADIUS_KM * chord)
-            along += share * (outward * np.sum(field * away, axis=-1) / chord + upward * dip)
+        along = along_field(up, field, height_km, now_s)
         # A Chapman layer whose scale height grows upward.
         z = (height_km - peak_km) / (scale_km + 0.1 * np.maximum(height_km - peak_km, 0))
         return along * np.exp((1 - z - np.exp(-z)) / 2 + position_km @ slope_per_km)

@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 __all__ = [
+    "Detection",
     "Ellipse",
     "Event",
     "ForwardModel",
@@ -53,6 +54,7 @@ _HOMES = {
     "io.solutions": ["load_solutions"],
     "io.tables.picks": ["load_picks", "save_picks"],
     "io.tables.series": ["load_series", "save_series"],
+    "locate.detection": ["Detection"],
     "locate.nearfield": ["far_field_radius", "near_field_test"],
     "model.forward": ["ForwardModel", "Sights"],
     "model.ionosphere": ["Ionosphere"],

@@ -1,8 +1,9 @@
 """An event, from its files to its solutions."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import notes, with_notes
+from workbench.datasets import notes, time_at, with_notes
 from workbench.errors import InputError
 from workbench.examples.sumatra import sumatra_event
+from workbench.geometry import distance_km
 from workbench.gnss.series import read_series
 from workbench.io.bundled import bundled
 from workbench.io.event import Event, find_files, read_event
@@ -20,10 +22,10 @@ from workbench.io.tables.picks import load_picks
 from workbench.locate.added.arrival import locate_arrival
 from workbench.locate.added.waveform.fit import locate_waveform
 from workbench.locate.coverage import coverage
-from workbench.locate.detection import Detection, detect
+from workbench.locate.detection.verdict import Detection, detect
 from workbench.locate.paper.simulation import locate_simulation, search_axes
 from workbench.locate.paper.spacetime import locate_space_time
-from workbench.locate.selection import LEAST_LINES, require_lines
+from workbench.locate.selection import LEAST_LINES, TooFewLines, not_switched_off, require_lines
 from workbench.settings import METHODS
 from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series
@@ -55,7 +57,7 @@ class Result:
             return self.solutions[self.preferred].sentence(self.event.epicenter)
         if self.detection.detected:
             return "A disturbance was detected, but no method could locate its source."
-        return "No source was found, since no front stands out in these data."
+        return "No source was found, since no wave stands out in these data."
 
     def rows(self) -> list[dict[str, str]]:
         """The solutions' summaries, with the preferred one starred."""
@@ -81,6 +83,7 @@ class Result:
         return {
             "detected": self.detection.detected,
             "reason": self.detection.reason,
+            "detection": self.detection.figures(),
             "preferred": self.preferred,
             "name": self.event.name,
             "origin_time": f"{np.datetime_as_string(self.event.origin_time, 'ms')}Z",
@@ -134,21 +137,8 @@ def event_series(
             else "list them under `observations`"
         )
         raise InputError(". ".join([f"{event.name} has no observation files; {mend}", *missing]))
-    settings = event.settings.series
     try:
-        series = read_series(
-            observations,
-            orbits,
-            systems=settings.systems,
-            window=event.window,
-            interval_s=settings.interval_s,
-            own_rate=settings.own_rate,
-            elevation_mask_deg=settings.elevation_mask_deg,
-            positions=event.positions,
-            around=(*event.epicenter, settings.region_km) if event.epicenter else None,
-            executor=executor,
-            progress=progress,
-        )
+        series = _read(event, observations, orbits, event.window, executor, progress)
     except InputError as error:
         raise InputError(" ".join([str(error), *missing, *missing_orbits])) from error
     if series.sizes["time"] < 5 or series["time"].values[-1] < event.origin_time:
@@ -156,8 +146,46 @@ def event_series(
             f"{event.name}: the observations hold next to nothing after origin_time; "
             "check it, and add the files that follow"
         )
-    series = with_notes(filter_series(series, settings), missing + missing_orbits)
+    series = with_notes(filter_series(series, event.settings.series), missing + missing_orbits)
     return series.assign_attrs(provenance=event.provenance)
+
+
+def _read(
+    event: Event,
+    observations: list[Any],
+    orbits: list[Any],
+    window: tuple[np.datetime64, np.datetime64],
+    executor: Executor | None,
+    progress: bool = False,
+    stations: Sequence[str] | None = None,
+) -> xr.Dataset:
+    settings = event.settings.series
+    return read_series(
+        observations,
+        orbits,
+        systems=settings.systems,
+        window=window,
+        interval_s=settings.interval_s,
+        own_rate=settings.own_rate,
+        elevation_mask_deg=settings.elevation_mask_deg,
+        positions=event.positions,
+        around=(*event.epicenter, settings.region_km) if event.epicenter else None,
+        stations=stations,
+        executor=executor,
+        progress=progress,
+    )
+
+
+def _other_hours(
+    event: Event, executor: Executor | None, stations: Sequence[str], span_s: tuple[float, float]
+) -> xr.Dataset | None:
+    """Some of the event's stations over a longer time; None if the orbits do not cover that."""
+    first, last = time_at(span_s, event.origin_time)
+    files = event.files("observations")[0], event.files("orbits")[0]
+    try:
+        return _read(event, *files, (first, last), executor, stations=stations)
+    except InputError:
+        return None
 
 
 def event_picks(
@@ -202,12 +230,23 @@ def event_picks(
 
 
 def solve(
-    method: str, event: Event, series: xr.Dataset | None, picks: xr.Dataset, progress: bool = False
+    method: str,
+    event: Event,
+    series: xr.Dataset | None,
+    picks: xr.Dataset | None = None,
+    progress: bool = False,
 ) -> Solution:
-    """Run one method, whether or not anything was detected."""
-    given = picks, event.origin_time, event.settings
+    """Run one method, whether or not anything was detected.
+
+    `waveform` needs no picks; with them, it leaves out the lines that they lack or switch off.
+    """
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
+    if method == "waveform" and series is not None:
+        return _waveform(event, not_switched_off(series, picks), None, progress)
+    if picks is None:
+        picks = event_picks(event, series, progress)
+    given = picks, event.origin_time, event.settings
     if method == "arrival":
         solution = locate_arrival(*given)
     elif method not in _NEED_SERIES:
@@ -216,10 +255,8 @@ def solve(
         raise InputError(
             f"{method} needs series, and {event.name} has picks alone; add observations and orbits"
         )
-    elif method == "simulation":
-        solution = locate_simulation(series, *given, simulation_centre(event, picks))
     else:
-        return _waveform(event, series, picks, progress)
+        solution = locate_simulation(series, *given, simulation_centre(event, picks))
     if series is None:
         return solution
     seen = coverage(series, picks, event.origin_time, event.settings)
@@ -233,12 +270,23 @@ def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:
     return event.epicenter or locate_arrival(picks, event.origin_time, event.settings).place
 
 
-def _waveform(event: Event, series: xr.Dataset, picks: xr.Dataset, progress: bool) -> Solution:
-    solution = locate_waveform(series, picks, event.origin_time, event.settings, progress)
-    if not event.reconstructed:
-        return solution
-    caveat = "The series are reconstructed, so this fit says nothing about the event."
-    return replace(solution, warnings=(*solution.warnings, caveat))
+def _waveform(
+    event: Event, series: xr.Dataset, detection: Detection | None, progress: bool
+) -> Solution:
+    evidence = detection.evidence if detection else None
+    middle = evidence.middle if evidence else None
+    solution = locate_waveform(series, event.origin_time, event.settings, middle, progress)
+    caveats = []
+    if detection and evidence and detection.near_epicenter:
+        apart_km = float(distance_km(*evidence.match.place, *solution.place))
+        if apart_km > event.settings.detection.epicenter_km:
+            caveats.append(
+                f"The wave was detected only near the given epicenter, {apart_km:,.0f} km from "
+                "this fit, which is not told of it and may have followed noise."
+            )
+    if event.reconstructed:
+        caveats.append("The series are reconstructed, so this fit says nothing about the event.")
+    return replace(solution, warnings=(*solution.warnings, *caveats))
 
 
 def prefer(solutions: Mapping[str, Solution], event: Event) -> str | None:
@@ -278,16 +326,21 @@ def locate_event(
             f"and a source needs at least {LEAST_LINES}; add more"
         )
     else:
-        detection = detect(picks, event.origin_time, event.settings)
+        heard, read = not_switched_off(series, picks), partial(_other_hours, event, executor)
+        detection = detect(heard, event.origin_time, event.settings, event.epicenter, read)
         if not detection.detected:
             lacking = coverage(series, picks, event.origin_time, event.settings).warnings
-            detection = Detection(False, " ".join([detection.reason, *lacking]))
+            detection = replace(detection, reason=" ".join([detection.reason, *lacking]))
     solutions = {}
     for method in wanted if detection.detected else ():
         try:
-            solutions[method] = solve(method, event, series, picks, progress)
+            if method == "waveform" and series is not None:
+                heard = not_switched_off(series, picks)
+                solutions[method] = _waveform(event, heard, detection, progress)
+            else:
+                solutions[method] = solve(method, event, series, picks, progress)
         except InputError as error:
-            if methods is not None:
+            if methods is not None and not (isinstance(error, TooFewLines) and series is not None):
                 raise
             remarks.append(f"Skipped a method: {error}")
     return Result(

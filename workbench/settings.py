@@ -54,7 +54,7 @@ class SeriesSettings:
 
 @dataclass(frozen=True)
 class PickSettings:
-    """`[picking]`: where and when to look for the response, and how strong it must be."""
+    """`[picking]`: where and when to look for a line's response, and how strong it must be."""
 
     shell_height_km: float = 300.0
     shell_error_km: float = 50.0
@@ -70,6 +70,18 @@ class PickSettings:
             window_s=(0, 14400),
             threshold=(0, 1000),
         )
+
+
+@dataclass(frozen=True)
+class DetectionSettings:
+    """`[detection]`: how sure a detection must be, and what it is held against."""
+
+    false_alarm_chance: float = 0.005
+    epicenter_km: float = 150.0
+    other_hours: bool = True
+
+    def __post_init__(self) -> None:
+        _require(self, false_alarm_chance=(1e-9, 0.99), epicenter_km=(50, 1000))
 
 
 @dataclass(frozen=True)
@@ -161,3 +173,4 @@ class Settings:
     model: ModelSettings = field(default_factory=ModelSettings)
     search: SearchSettings = field(default_factory=SearchSettings)
     fetch: FetchSettings = field(default_factory=FetchSettings)
+    detection: DetectionSettings = field(default_factory=DetectionSettings)

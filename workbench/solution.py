@@ -123,7 +123,7 @@ class Solution:
             return {key: tuple(v) if isinstance(v, list) else v for key, v in table.items()}
 
         kinds = get_type_hints(Settings).items()
-        stored = {"fetch": {}, **values["settings"]}
+        stored = {"fetch": {}, "detection": {}, **values["settings"]}
         stored["series"] = {"own_rate": False} | stored[
             "series"
         ]  # files without it used interval_s

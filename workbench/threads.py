@@ -2,20 +2,25 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from typing import TypeVar
 
 from numba import config
+from threadpoolctl import ThreadpoolController
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 # NUMBA_NUM_THREADS limits them, as it does the kernel's. Each holds its own tables, so 8 at most.
 THREADS = min(config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
+_libraries = cache(ThreadpoolController)
 
 
 def in_threads(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> list[Answer]:
     """The answers, in order."""
     pool = ThreadPoolExecutor(THREADS)
     try:
-        return list(pool.map(work, jobs))
+        # Threads of its own under each of ours would only get in each other's way.
+        with _libraries().limit(limits=1, user_api="blas"):
+            return list(pool.map(work, jobs))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -2,7 +2,7 @@
 
 import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import nullcontext
 from dataclasses import replace
@@ -47,6 +47,7 @@ def read_series(
     elevation_mask_deg: float | None = None,
     positions: Mapping[str, tuple[float, float]] | None = None,
     around: tuple[float, float, float] | None = None,
+    stations: Collection[str] | None = None,
     executor: Executor | None = None,
     progress: bool = False,
 ) -> xr.Dataset:
@@ -56,8 +57,8 @@ def read_series(
     data that were sampled more often set a shorter interval, down to 10 s. `positions` gives
     latitude and longitude by station, and overrides the files. `around` is a latitude, a longitude
     and a radius in km: of an HDF5 table, only the stations within it are read. Where `orbits` cover
-    a table, they give its angles. Stations are read on threads, or by `executor`. Whatever is
-    skipped is told in the result's `notes`.
+    a table, they give its angles. `stations` names the only ones to keep. They are read on
+    threads, or by `executor`. Whatever is skipped is told in the result's `notes`.
     """
     if not systems or set(systems) - set("GRECJ"):
         raise InputError(f"systems = {systems!r} must be letters out of 'GRECJ'")
@@ -65,22 +66,24 @@ def read_series(
     places = {fold_name(name): place for name, place in (positions or {}).items()}
     total = Harvest()
     sources = [observations] if isinstance(observations, Source) else observations
-    stations, tables = _sort_sources(sources, total.notes)
+    rinex, tables = _sort_sources(sources, total.notes)
+    if stations is not None:
+        rinex = {name: own for name, own in rinex.items() if name in stations}
     orbit_files, tabulated = [orbits] if isinstance(orbits, Path | str) else list(orbits), Orbits()
     try:
-        tabulated = read_orbits(orbit_files, systems) if stations or orbit_files else tabulated
+        tabulated = read_orbits(orbit_files, systems) if rinex or orbit_files else tabulated
     except InputError as error:
-        if stations:
+        if rinex:
             raise
         total.notes.append(f"The tables keep their own angles, as there are {error}")
     total.notes += tabulated.notes
-    if stations:
+    if rinex:
         work = partial(read_station, orbits=tabulated, sampling=sampling, positions=places)
-        harvests = _run(work, list(stations.values()), executor)
+        harvests = _run(work, list(rinex.values()), executor)
         for harvest in tqdm(
             harvests,
             "Reading",
-            len(stations),
+            len(rinex),
             unit=" stations",
             file=sys.stderr,
             disable=not progress,
@@ -95,7 +98,7 @@ def read_series(
         if total.observed:
             total.notes += tabulated.check_cover(min(total.observed), max(total.observed))
     _add_tables(total, tables, sampling, places, Region(window, around), tabulated)
-    lines = _distinct(total)
+    lines = [line for line in _distinct(total) if stations is None or line.station in stations]
     total.notes += [
         f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n
     ]

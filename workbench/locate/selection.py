@@ -1,20 +1,31 @@
-"""Which picks a method gets: enough of them, and not too many."""
+"""Which lines a method gets: enough of them, not too many, and one vote for those alike."""
 
 import numpy as np
 import xarray as xr
 
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import seconds_after
 from workbench.errors import InputError
-from workbench.geometry import to_local
+from workbench.geometry import Array, sight_point, unit_vector
+from workbench.model.forward import Sights
 from workbench.settings import Settings
 from workbench.signals.delays import used_picks
+from workbench.signals.filters import sound_steps
+from workbench.signals.response import FAULTS
 
 LEAST_LINES = 4
+# Lines that pass closer than this, at these heights, share their errors.
+_ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
+
+
+class TooFewLines(InputError):
+    """A method has fewer lines than unknowns, though other methods may do with the same data."""
 
 
 def require_lines(picks: xr.Dataset, method: str) -> None:
     """Refuse to fit fewer picks than there are unknowns."""
     if picks.sizes["line"] < LEAST_LINES:
-        raise InputError(
+        raise TooFewLines(
             f"{method} needs at least {LEAST_LINES} used lines, and has {picks.sizes['line']}"
         )
 
@@ -46,14 +57,55 @@ def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
 
 
 def spread_out(picks: xr.Dataset, count: int) -> xr.Dataset:
-    """So many picks: the first, and then always the one that is farthest from those chosen."""
-    if not 0 < count < picks.sizes["line"]:
-        return picks.isel(line=slice(count))
-    latitude, longitude = picks["latitude"].values, picks["longitude"].values
-    points_km = np.transpose(to_local(latitude, longitude, latitude[0], longitude[0]))
-    chosen, apart_km = [0], np.full(len(latitude), np.inf)
+    """So many picks, by `farthest_first`."""
+    return picks.isel(
+        line=farthest_first(picks["latitude"].values, picks["longitude"].values, count)
+    )
+
+
+def farthest_first(latitude: Array, longitude: Array, count: int) -> Array:
+    """So many indices: the first, and then always the point that is farthest from those chosen."""
+    if not 0 < count < len(latitude):
+        return np.arange(len(latitude))[:count]
+    points = unit_vector(latitude, longitude)
+    chosen, apart = [0], np.full(len(latitude), np.inf)
     while len(chosen) < count:
-        apart_km = np.minimum(apart_km, np.linalg.norm(points_km - points_km[chosen[-1]], axis=1))
-        apart_km[chosen[-1]] = -1
-        chosen.append(int(np.argmax(apart_km)))
-    return picks.isel(line=chosen)
+        apart = np.minimum(apart, np.linalg.norm(points - points[chosen[-1]], axis=1))
+        apart[chosen[-1]] = -1
+        chosen.append(int(np.argmax(apart)))
+    return np.array(chosen)
+
+
+def watched_s(series: xr.Dataset, origin_time: np.datetime64, span_s: tuple[float, float]) -> Array:
+    """For how long each line is unbroken within a span of seconds after the origin."""
+    time_s = seconds_after(series["time"].values, origin_time)
+    inside = (time_s[1:] > span_s[0]) & (time_s[1:] <= span_s[1])
+    return sound_steps(series["arc"].values) @ (np.diff(time_s) * inside)
+
+
+def not_switched_off(series: xr.Dataset, picks: xr.Dataset | None) -> xr.Dataset:
+    """The lines of a series that some picks list as used or as silent; with no picks, all."""
+    if picks is None:
+        return series
+    # A line that a user switched off has another reason than these.
+    allowed = picks["used"].values | np.isin(picks["reason"].values, FAULTS)
+    return series.isel(line=np.isin(series["line"].values, picks["line"].values[allowed]))
+
+
+def shares(sights: Sights) -> Array:
+    """Each line's part of one vote: 1 over how many say the same, itself included."""
+    middle = len(sights.time_s) // 2
+    columns = (
+        sights.latitude,
+        sights.longitude,
+        sights.azimuth[:, middle],
+        sights.elevation[:, middle],
+    )
+    latitude, longitude, azimuth, elevation = (column[:, None] for column in columns)
+    points_km = EARTH_RADIUS_KM * sight_point(
+        latitude, longitude, azimuth, elevation, _ALIKE_HEIGHTS_KM
+    )
+    apart_km2 = np.array(
+        [np.mean(np.sum((points_km - one) ** 2, axis=-1), axis=-1) for one in points_km]
+    )
+    return 1 / np.sum(np.exp(-apart_km2 / _ALIKE_KM**2 / 2), axis=1)

@@ -1,7 +1,7 @@
 """TEC along moving lines of sight: the integral of Eq. 8."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
 from workbench.datasets import seconds_after, time_at
-from workbench.geometry import Array, sight_point, unit_vector
+from workbench.geometry import Array, angles_at, sight_point, unit_vector
 from workbench.model.ionosphere import Ionosphere
 from workbench.model.kernel_inputs import PackedNodes
 from workbench.model.medium import Medium
@@ -38,6 +38,18 @@ class Sights:
             time_s=seconds_after(series["time"].values, origin_time),
             origin_time=origin_time,
         )
+
+    def at(self, time_s: Array) -> "Sights":
+        """The same lines at other times, carried through their gaps and kept above the horizon."""
+        lines = zip(self.azimuth, np.maximum(self.elevation, 1), strict=True)
+        angles = np.stack([angles_at(time_s, self.time_s, *line) for line in lines], axis=1)
+        return replace(self, azimuth=angles[0], elevation=angles[1], time_s=time_s)
+
+    def take(self, lines: ArrayLike) -> "Sights":
+        """Some of the lines, by index."""
+        columns = self.latitude, self.longitude, self.azimuth, self.elevation
+        latitude, longitude, azimuth, elevation = (column[np.asarray(lines)] for column in columns)
+        return Sights(latitude, longitude, azimuth, elevation, self.time_s, self.origin_time)
 
 
 class ForwardModel:

@@ -12,6 +12,9 @@ the curved Earth this holds to about 5%.
 A wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and −N ξ_r/r, or else of δN alone.
 """
 
+from collections.abc import Iterator
+from typing import Generic, Protocol, TypeVar
+
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
@@ -19,16 +22,26 @@ from workbench.geometry import Array, range_to_height_km, sight_point, unit_vect
 from workbench.model.forward import Sights
 from workbench.model.geomagnetic import Field
 from workbench.model.table_kernel import integrate
-from workbench.model.wave_kinds import WaveKind
 
 # Tables of this many variants stay in the processor's cache.
 VARIANTS_AT_ONCE = 32
 
 
-class Sightlines:
+class Tabulated(Protocol):
+    """A wave as tables at some heights: see `WaveKind`."""
+
+    heights_km: Array
+
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]: ...
+
+
+Kind = TypeVar("Kind", bound=Tabulated)
+
+
+class Sightlines(Generic[Kind]):
     """Lines of sight cut into nodes at a wave's evenly spaced heights."""
 
-    def __init__(self, sights: Sights, wave: WaveKind, field: Field) -> None:
+    def __init__(self, sights: Sights, wave: Kind, field: Field) -> None:
         self.time_s, self.wave = sights.time_s, wave
         heights_km, radius_km = wave.heights_km, EARTH_RADIUS_KM + wave.heights_km[:, None]
         seen = np.isfinite(sights.azimuth + sights.elevation).T[..., None]

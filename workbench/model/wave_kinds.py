@@ -7,10 +7,12 @@ table is arbitrary, since the amplitude is fitted.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.signal import hilbert
+from scipy.special import ndtr, ndtri
+from scipy.stats import qmc
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, single, slant_range_km
@@ -34,6 +36,14 @@ _RADII_KM = (15.0, 30.0, 60.0)
 _STRENGTHS_M_KM = (1.0, 100.0, 450.0, 2000.0)
 _RISE_S = 15.0
 _RINGING_S = 2400.0  # how long the motion is worked out
+# Scores spread over a range as a broad hump; 1 would spread them evenly.
+_HUMP = 0.8
+
+
+@cache
+def even_scores(count: int, dimensions: int, seed: int) -> Array:
+    """Standard normal points that fill their space evenly."""
+    return ndtri(qmc.Halton(dimensions, seed=np.random.default_rng(seed)).random(count))
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,11 @@ class WaveKind(ABC):
             ),
         }
         self.path_km = slant_range_km(self.range_km, heights_km[:, None])
+
+    def variants(self, scores: Array) -> Array:
+        """The parameters that standard normal scores (..., parameter) stand for."""
+        low, high = np.transpose(list(self.ranges.values()))
+        return low + (high - low) * ndtr(_HUMP * scores)
 
     def named(self, variants: Array) -> dict[str, Array]:
         """The parameters of variants (..., parameter), by name."""
@@ -205,18 +220,27 @@ class FullWave(_Refracted):
 
     name, medium = "full-wave", "full-wave"
 
-    def __init__(self, settings: Settings, air: Air) -> None:
-        super().__init__(settings, air, _FULL_WAVE_KM)
+    def __init__(
+        self,
+        settings: Settings,
+        air: Air,
+        radii_km: tuple[float, ...] = _RADII_KM,
+        strengths_m_km: tuple[float, ...] = _STRENGTHS_M_KM,
+        reach_km: float = _FULL_WAVE_KM,
+        last_s: float = _RINGING_S,
+    ) -> None:
+        super().__init__(settings, air, reach_km)
         self.ranges |= {
-            "size": (0.0, len(_RADII_KM) - 1.0),
-            "strength": (0.0, len(_STRENGTHS_M_KM) - 1.0),
+            "size": (0.0, len(radii_km) - 1.0),
+            "strength": (0.0, len(strengths_m_km) - 1.0),
             "fading_per_s": (0.0, 1 / 200),
         }
-        self._bank = _bank(air, tuple(self.heights_km.tolist()), len(self.range_km))
+        grid = tuple(self.heights_km.tolist()), len(self.range_km), last_s
+        self._bank = _bank(air, radii_km, strengths_m_km, *grid)
 
     @staticmethod
     def radius_km(size: Array | float) -> float:
-        """The uplift's standard deviation on the ground."""
+        """The uplift's standard deviation on the ground, with the default radii."""
         return float(np.interp(size, np.arange(len(_RADII_KM)), _RADII_KM))
 
     @staticmethod
@@ -282,17 +306,24 @@ def _corners(position: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=1)
-def _bank(air: Air, heights_km: tuple[float, ...], ranges: int) -> Array:
+def _bank(
+    air: Air,
+    radii_km: tuple[float, ...],
+    strengths_m_km: tuple[float, ...],
+    heights_km: tuple[float, ...],
+    ranges: int,
+    last_s: float,
+) -> Array:
     """The three terms of `Sightlines`, as (radius, strength, frame, height, range, term)."""
     heights = np.array(heights_km)
-    frames = round((_RINGING_S + LEAD_S) / FRAME_S)
+    frames = round((last_s + LEAD_S) / FRAME_S)
     step_km = RANGE_STEP_KM * (1 + heights / EARTH_RADIUS_KM)[:, None]
     bank = np.empty(
-        (len(_RADII_KM), len(_STRENGTHS_M_KM), frames, len(heights), ranges, 3), np.float32
+        (len(radii_km), len(strengths_m_km), frames, len(heights), ranges, 3), np.float32
     )
 
     def solve(index: tuple[int, ...]) -> None:
-        radius_km, strength = _RADII_KM[index[0]], _STRENGTHS_M_KM[index[1]]
+        radius_km, strength = radii_km[index[0]], strengths_m_km[index[1]]
         uplift = Uplift(strength / radius_km, radius_km, _RISE_S)
         outward_km, upward_km = displacement_km(air, uplift, heights, ranges, frames)
         stretch, tilt = (

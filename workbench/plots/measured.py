@@ -82,16 +82,15 @@ class Scene:
         self.model: FittedWave | None = None
         if self.solution and self.solution.fitted is not None and result.series is not None:
             origin_time = result.event.origin_time
-            self.model = FittedWave(result.series, result.picks, origin_time, self.solution)
+            self.model = FittedWave(result.series, origin_time, self.solution)
         self._vertical: Any = None
 
     def telling_times_s(self) -> list[float]:
         """Three times at which the wave is among the lines."""
-        picks, tracks = self.result.picks, self.tracks
+        tracks = self.tracks
         times_s = np.array(_USUAL_TIMES_S)
         if self.solution:
-            used = picks["time"].values[picks["used"].values]
-            first_s = np.quantile(seconds_after(used, self.result.event.origin_time), 0.1)
+            first_s = np.quantile(list(self.solution.times_s.values()), 0.1)
             times_s = first_s + np.array([0.0, 180.0, 420.0])
         return sorted({float(tracks.time_s[tracks.nearest(time_s)]) for time_s in times_s})
 
@@ -192,7 +191,7 @@ def plot_measured_tec(
     """Each line's filtered TEC at its pierce point, at some times after the origin.
 
     The front is that of `method`, or else of the preferred one. For `waveform`, a second row shows
-    its fitted wave. Without `times_s`, three are chosen from the picks.
+    its fitted wave. Without `times_s`, three are chosen from the fitted times.
     """
     scene = Scene(result, method)
     times = scene.telling_times_s() if times_s is None else np.ravel(times_s).tolist()

@@ -128,6 +128,8 @@ def plot_record_section(result: Result) -> Picture:
     # A waveform fit has silent lines too, and may leave others out.
     picks = picks.isel(line=np.isin(picks["line"].values, list(solution.times_s)))
     names = picks["line"].values
+    if not len(names):
+        raise InputError("a record section needs picks, and no line stands out enough for one")
     ground_km = distance_km(picks["latitude"].values, picks["longitude"].values, *solution.place)
     apart_km = max(np.ptp(ground_km), 100) / _MOST_TRACES
     named = _well_apart(ground_km, np.nan_to_num(picks["snr"].values), apart_km)

@@ -48,7 +48,7 @@ class WaveformPanel(Panel):
         # Only these lines, or else others would step in for those that are switched off.
         self._picks = result.picks.isel(line=np.isin(result.picks["line"], list(whole.times_s)))
         stations = np.unique(self._picks["station"].values).tolist()
-        self._fits = {tuple(stations): (whole, self._wave_of(whole, result.picks))}
+        self._fits = {tuple(stations): (whole, self._wave_of(whole))}
         self._stations: tuple[str, ...] = ()
         self._new_map(whole)
         self._new_traces()
@@ -64,8 +64,8 @@ class WaveformPanel(Panel):
         controls["stations"].layout.order = "1"  # below the button
         self._start(controls, self._button("Best fit", self._go_to_best))
 
-    def _wave_of(self, solution: Solution, picks: xr.Dataset) -> FittedWave:
-        return FittedWave(self._series, picks, self._event.origin_time, solution)
+    def _wave_of(self, solution: Solution) -> FittedWave:
+        return FittedWave(self._series, self._event.origin_time, solution)
 
     def _new_map(self, whole: Solution) -> None:
         self._view_km = np.clip(_VIEW_AXES * whole.ellipse.semi_major_km, *_VIEW_KM)
@@ -99,7 +99,7 @@ class WaveformPanel(Panel):
         if stations not in self._fits:
             self._say(f"Fitting {len(stations)} stations anew, which takes some seconds…")
             solution = solve("waveform", self._event, self._series, picks)
-            self._fits[stations] = solution, self._wave_of(solution, picks)
+            self._fits[stations] = solution, self._wave_of(solution)
         self._stations, (self.solution, self._wave) = stations, self._fits[stations]
         solution, base = self.solution, self._map
         if self._bands is not None:

@@ -12,6 +12,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from workbench.geometry import Array, distance_km, from_local, to_local
+from workbench.locate.added.waveform.lines import as_picks
 from workbench.locate.added.waveform.probability import ProbabilityMap
 from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
@@ -35,13 +36,16 @@ _STAGES = 5
 
 def locate_waveform(
     series: xr.Dataset,
-    picks: xr.Dataset,
     origin_time: np.datetime64,
     settings: Settings,
+    middle: tuple[float, float] | None = None,
     progress: bool = False,
 ) -> Solution:
-    """The source's probability over the whole region, with the best wave from the best place."""
-    problem = Problem(series, picks, origin_time, settings)
+    """The source's probability over the whole region, with the best wave from the best place.
+
+    The region lies around the matched filter's `middle`, which is worked out unless it is given.
+    """
+    problem = Problem(series, origin_time, settings, middle)
     with tqdm(
         desc="Fitting waveforms",
         total=_STAGES,
@@ -55,22 +59,21 @@ def locate_waveform(
         ]
         bar.update()
         posterior = search(trials, bar.update)
-    seen = coverage(problem.series, problem.picks, origin_time, settings)
-    fit = _fit(posterior, problem, seen.error_km)
-    fit.warnings = [*seen.warnings, *fit.warnings, *problem.warnings]
-    return appraise("waveform", fit, problem.picks, settings)
+    return appraise("waveform", *_fit(posterior, problem), settings)
 
 
-def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
-    """The search's outcome as a place, a map and fitted series."""
-    picks, settings = problem.picks, problem.settings
+def _fit(posterior: Posterior, problem: Problem) -> tuple[Fit, xr.Dataset]:
+    """The search's outcome as a place, a map and fitted series; and its lines, as picks."""
+    settings, origin_time = problem.settings, problem.origin_time
     trial, point = posterior.best.trial, posterior.best.point
     kind, variant = trial.lines.wave, trial.variants(point[2:])
-    tec, explained = trial.misfit.fitted(trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0])
+    best_tec = trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0]
+    tec, explained = trial.misfit.fitted(best_tec)
     wave, parameters = kind.describe(variant), kind.parameters(variant)
-    pierce_points = picks["latitude"].values, picks["longitude"].values
-    responding = picks["used"].values
-    times_s = kind.arrival_s(variant, distance_km(*pierce_points, *trial.place(point)))
+    times_s = kind.arrival_s(variant, distance_km(*problem.pierce_points, *trial.place(point)))
+    gains = trial.misfit.modelled_shares(best_tec)
+    picks = as_picks(problem.series, problem.pierce_points, times_s, gains, origin_time)
+    responding, seen = picks["used"].values, coverage(problem.series, picks, origin_time, settings)
     nearer_s = np.quantile(times_s[responding], 0.2)  # the near lines do most to fix the place
     adrift_s = max(nearer_s - parameters["start_s"] - _CLIMB_S, _LEAST_ADRIFT_S)
     # Shifts that all lines share, which no network averages out.
@@ -80,7 +83,7 @@ def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
             _hidden_shift_km(wave, explained),
             _UNEVEN_SHARE * parameters.get("source_radius_km", 0.0),
             _LEAST_BLUR_KM,
-            unseen_km,
+            seen.error_km,
         ]
     )
     chances = ProbabilityMap.from_samples(*_places(posterior, float(blur_km)))
@@ -89,7 +92,7 @@ def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
 
     fitted = problem.beside_measured(tec)
     lags_s = _lags_s(fitted, wave.period_s)
-    warnings = []
+    warnings = list(seen.warnings)
     for rival_km, share in rivals[:1]:
         other = trial.place(rival_km)
         warnings.append(
@@ -99,7 +102,7 @@ def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
     if explained < _LEAST_EXPLAINED:
         warnings.append(f"Poor fit to one source: its wave explains {explained:.0%} of the signal.")
     on_edge = np.hypot(*centre_km) > trial.radius_km - grid_spacing_km(centre_km[None])[0]
-    return Fit(
+    fit = Fit(
         latitude,
         longitude,
         wave.speed_m_s,
@@ -110,19 +113,21 @@ def _fit(posterior: Posterior, problem: Problem, unseen_km: float) -> Fit:
         np.sqrt(np.mean(lags_s[responding] ** 2)),
         ["position"] if on_edge else [],
         kind.arrival_s(variant, FRONT_KM),
-        warnings=warnings,
+        warnings=warnings + problem.warnings,
         parameters={
             "medium": kind.medium,
             "wave": kind.name,
             "explained": explained,
             **parameters,
             "wave_probabilities": posterior.by_kind(),
+            "search_middle": dict(zip(("latitude", "longitude"), trial.middle, strict=True)),
             "best_point": dict(zip(("latitude", "longitude"), trial.place(point), strict=True))
             | {name: float(value) for name, value in kind.named(variant).items()},
         },
         probability=chances.on_earth(trial.middle),
         fitted=fitted,
     )
+    return fit, picks
 
 
 def _hidden_shift_km(wave: Description, explained: float) -> float:

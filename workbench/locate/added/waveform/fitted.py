@@ -28,19 +28,22 @@ class Comparison:
 
 
 class FittedWave:
-    """The wave of a solution to these series and picks.
+    """The wave of a solution to these series.
 
     `best` is the point that fits best: `latitude`, `longitude`, and the parameters of its `kind`.
     The solution's own place is the mean of its map, which is usually near.
     """
 
-    def __init__(
-        self, series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, solution: Solution
-    ) -> None:
+    def __init__(self, series: xr.Dataset, origin_time: np.datetime64, solution: Solution) -> None:
         if "best_point" not in solution.parameters:
             raise InputError("this needs a waveform solution that was just fitted")
         self.best: dict[str, float] = dict(solution.parameters["best_point"])
-        self._problem = Problem(series, picks, origin_time, solution.settings)
+        around = solution.parameters.get("search_middle", self.best)  # older files have none
+        middle, series = (
+            (around["latitude"], around["longitude"]),
+            series.sel(line=list(solution.times_s)),
+        )
+        self._problem = Problem(series, origin_time, solution.settings, middle)
         self._lines = self._problem.trial(solution.parameters["wave"]).lines
         self.kind = self._lines.wave
 

@@ -1,60 +1,59 @@
-"""Which lines the waveform method fits: those that respond, and those that are silent."""
+"""Which lines the waveform method fits, and which of them carry its wave. No pick decides."""
 
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import seconds_after
-from workbench.errors import InputError
-from workbench.geometry import distance_km
-from workbench.locate.selection import LEAST_LINES, spread_out, within_limit
+from workbench.datasets import new_picks, time_at
+from workbench.geometry import Array, distance_km, pierce_point
+from workbench.locate.selection import LEAST_LINES, TooFewLines, farthest_first, watched_s
+from workbench.model.forward import Sights
 from workbench.settings import Settings
-from workbench.signals.delays import used_picks
-from workbench.signals.filters import interval_s, sound_steps
-from workbench.signals.picking import search_centre
-from workbench.signals.response import FAULTS
 
 _LEAST_WATCHED_S = 120.0
+_TELLING_S = 800.0  # a time at which the wave is among the near lines
+_NEAR_KM = 600.0
+_CARRIED = 0.05  # of the fitted energy on the best line, each over its own energy
 
 
-def chosen_picks(
-    series: xr.Dataset,
-    picks: xr.Dataset,
-    origin_time: np.datetime64,
-    span_s: tuple[float, float],
-    settings: Settings,
-) -> tuple[xr.Dataset, list[str]]:
-    """The picks of the lines to fit, responding ones first, and warnings about the rest."""
-    time_s, arc = seconds_after(series["time"].values, origin_time), series["arc"].values
-    sound = sound_steps(arc)
-    inside = (time_s[1:] > span_s[0]) & (time_s[1:] <= span_s[1])
-    watched_s = np.sum(sound & inside, axis=1) * interval_s(series)
-    recorded = np.isin(picks["line"].values, series["line"].values[watched_s >= _LEAST_WATCHED_S])
-    used, warnings = picks["used"].values, []
-    if np.any(used & ~recorded):
-        warnings.append(f"Left out {np.sum(used & ~recorded)} picks that have no series to fit.")
-    responding = used_picks(picks.isel(line=recorded))
-    if responding.sizes["line"] < LEAST_LINES:
-        raise InputError(
-            f"waveform needs at least {LEAST_LINES} used lines with samples from {span_s[0]:.0f} "
-            f"to {span_s[1]:.0f} s after the origin, and has {responding.sizes['line']}"
+def pierce_points(series: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Array:
+    """The lines' latitudes and longitudes on the shell, while the wave passes."""
+    sights = Sights.from_series(series, origin_time).at(np.array([_TELLING_S]))
+    angles, height_km = (
+        (sights.azimuth[:, 0], sights.elevation[:, 0]),
+        settings.picking.shell_height_km,
+    )
+    return np.array(pierce_point(sights.latitude, sights.longitude, *angles, height_km))
+
+
+def recorded_lines(
+    series: xr.Dataset, origin_time: np.datetime64, span_s: tuple[float, float]
+) -> xr.Dataset:
+    """The lines that have samples to fit."""
+    recorded = watched_s(series, origin_time, span_s) >= _LEAST_WATCHED_S
+    if recorded.sum() < LEAST_LINES:
+        raise TooFewLines(
+            f"waveform needs at least {LEAST_LINES} lines with samples from {span_s[0]:.0f} "
+            f"to {span_s[1]:.0f} s after the origin, and has {recorded.sum()}"
         )
-    # A line that a user switched off has another reason, and stays out.
-    silent = recorded & ~used & np.isin(picks["reason"].values, FAULTS)
-    others = picks.isel(line=silent & np.isfinite(picks["latitude"].values))
-    count, limit = responding.sizes["line"] + others.sizes["line"], settings.search.max_lines
-    if count > limit:
-        responding = within_limit(
-            responding, max(limit - min(others.sizes["line"], limit // 3), LEAST_LINES)
-        )[0]
-        others = _nearest(others, search_centre(responding), limit - responding.sizes["line"])
-        warnings.append(
-            f"Fitted {limit} well-spread lines of {count}; max_lines under [search] sets that."
-        )
-    return xr.concat([responding, others], "line", coords="all"), warnings
+    return series.isel(line=recorded)
 
 
-def _nearest(picks: xr.Dataset, middle: tuple[float, float], count: int) -> xr.Dataset:
-    """So many well-spread picks out of the nearer half, where silence says most."""
-    away_km = distance_km(picks["latitude"].values, picks["longitude"].values, *middle)
-    near = np.argsort(away_km, kind="stable")[: max(count, len(away_km) // 2)]
-    return spread_out(picks.isel(line=near), count)
+def nearest_lines(points: Array, middle: tuple[float, float], limit: int) -> Array:
+    """At most so many indices of pierce points (2, line), near the middle and well spread."""
+    away_km = distance_km(*points, *middle)
+    near = np.argsort(away_km, kind="stable")[: max(limit, np.sum(away_km < _NEAR_KM))]
+    return np.sort(near[farthest_first(*points[:, near], limit)])
+
+
+def as_picks(
+    series: xr.Dataset, points: Array, times_s: Array, gains: Array, origin_time: np.datetime64
+) -> xr.Dataset:
+    """The fitted lines as picks at their fitted times. Those that carry the wave are `used`."""
+    carries = gains >= min(_CARRIED * gains.max(), np.sort(gains)[-LEAST_LINES])
+    values = {
+        "time": time_at(times_s, origin_time),
+        "latitude": points[0],
+        "longitude": points[1],
+        "used": carries,
+    }
+    return new_picks(series["station"].values.tolist(), series["satellite"].values.tolist(), values)

@@ -10,9 +10,9 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
 
-from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, angles_at, sight_point
+from workbench.geometry import Array
+from workbench.locate.selection import shares
 from workbench.model.forward import Sights
 from workbench.signals.noise import whiten
 
@@ -21,8 +21,6 @@ _MODEL_STEP_S = 30.0
 _INDEPENDENT_S = 100.0
 _NOISE_FLOOR = 0.3  # of the expected noise; it keeps a lucky fit from counting as a perfect one
 _AMPLITUDE_SPREAD = float(np.log(2.0))
-# Lines that pass closer than this, at these heights, share their errors.
-_ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
 _AMPLITUDE_STEPS = 6
 _LOUDNESS_FREEDOM = 4
 _LOUDNESS_TAIL = _LOUDNESS_FREEDOM * (2 * _AMPLITUDE_SPREAD) ** 2
@@ -56,7 +54,7 @@ class Misfit:
         self.noise = counts.astype(float)
         self.energy = np.array([line.values @ line.values for line in lines])
         self.floored = self.energy + _NOISE_FLOOR * counts
-        self.share = 1 / _crowding(self.sights)
+        self.share = shares(self.sights)
         self.freedom = np.array([line.duration_s for line in lines]) / _INDEPENDENT_S
 
     def whitened(self, tec: Array) -> Array:
@@ -146,6 +144,11 @@ class Misfit:
         _, amplitude, departure = self.weigh(*self.products(self.whitened(tec)))
         return float(amplitude[0, 0] / np.exp(departure[0, 0]))
 
+    def modelled_shares(self, tec: Array) -> Array:
+        """The energy of one candidate (time, line) on each line, over that line's own."""
+        cross, square = self.products(self.whitened(tec))
+        return (self.weigh(cross, square)[1] ** 2 * square)[:, 0] / self.floored
+
     def fitted(self, tec: Array) -> tuple[Array, float]:
         """One candidate (time, line) at the data's times and amplitudes, as (line, time).
 
@@ -167,27 +170,4 @@ def _sights(
     given = Sights.from_series(series, origin_time)
     first_s -= _MODEL_STEP_S + (first_s - given.time_s[0]) % _MODEL_STEP_S
     time_s = np.arange(first_s, min(last_s, given.time_s[-1]) + _MODEL_STEP_S, _MODEL_STEP_S)
-    lines = zip(given.azimuth, np.maximum(given.elevation, 1), strict=True)
-    azimuth, elevation = np.stack(
-        [angles_at(time_s, given.time_s, *line) for line in lines], axis=1
-    )
-    return Sights(given.latitude, given.longitude, azimuth, elevation, time_s, origin_time)
-
-
-def _crowding(sights: Sights) -> Array:
-    """How many lines say the same as each, itself included."""
-    middle = len(sights.time_s) // 2
-    columns = (
-        sights.latitude,
-        sights.longitude,
-        sights.azimuth[:, middle],
-        sights.elevation[:, middle],
-    )
-    latitude, longitude, azimuth, elevation = (column[:, None] for column in columns)
-    points_km = EARTH_RADIUS_KM * sight_point(
-        latitude, longitude, azimuth, elevation, _ALIKE_HEIGHTS_KM
-    )
-    apart_km2 = np.array(
-        [np.mean(np.sum((points_km - one) ** 2, axis=-1), axis=-1) for one in points_km]
-    )
-    return np.sum(np.exp(-apart_km2 / _ALIKE_KM**2 / 2), axis=1)
+    return given.at(time_s)

@@ -6,19 +6,18 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import seconds_after
-from workbench.geometry import Array
+from workbench.geometry import Array, centre
 from workbench.gnss.sampling import SHORTEST_STEP_S
-from workbench.locate.added.waveform.lines import chosen_picks
+from workbench.locate.added.waveform.lines import nearest_lines, pierce_points, recorded_lines
 from workbench.locate.added.waveform.misfit import Misfit
 from workbench.locate.added.waveform.search import Trial
+from workbench.locate.detection.verdict import event_filter
 from workbench.model.atmosphere import Air
 from workbench.model.geomagnetic import igrf_field
 from workbench.model.sightlines import Sightlines
 from workbench.model.wave_kinds import FullWave, NWave, Packet, WaveKind
 from workbench.settings import Settings
-from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series, interval_s
-from workbench.signals.picking import search_centre
 
 # After the earliest start: no wave is in the layer before the first, and by the last only slow
 # gravity waves are left.
@@ -29,21 +28,37 @@ _air = lru_cache(maxsize=1)(Air.from_msis)
 
 
 class Problem:
-    """`series` and `picks` hold the lines that are fitted, and `warnings` speak of the rest."""
+    """The lines to fit, in `series`, for sources around `middle`. `warnings` speak of the rest."""
 
     def __init__(
-        self, series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
+        self,
+        series: xr.Dataset,
+        origin_time: np.datetime64,
+        settings: Settings,
+        middle: tuple[float, float] | None = None,
     ) -> None:
         self.origin_time, self.settings = origin_time, settings
         first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
         last_s = min(last_s, settings.picking.window_s[1])
         stride = max(int(SHORTEST_STEP_S / interval_s(series)), 1)
         series = series.isel(time=slice(None, None, stride))
-        self.picks, self.warnings = chosen_picks(
-            series, picks, origin_time, (first_s, last_s), settings
+        series = recorded_lines(series, origin_time, (first_s, last_s))
+        points, limit = pierce_points(series, origin_time, settings), settings.search.max_lines
+        if middle is None:
+            matched = event_filter(series, origin_time, settings)
+            middle = matched.middle(matched.z()) if matched else centre(*points)
+        chosen = nearest_lines(points, middle, limit)
+        self.middle, self.series, self.pierce_points = (
+            middle,
+            series.isel(line=chosen),
+            points[:, chosen],
         )
-        self.series = series.sel(line=self.picks["line"].values)
-        self.middle = search_centre(used_picks(self.picks))
+        self.warnings = []
+        if series.sizes["line"] > limit:
+            self.warnings.append(
+                f"Fitted {limit} well-spread lines of {series.sizes['line']}; "
+                "max_lines under [search] sets that."
+            )
         self.misfit = Misfit(self.series, origin_time, first_s, last_s)
         self.field = igrf_field(*self.middle, origin_time)
 

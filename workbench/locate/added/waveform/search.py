@@ -10,15 +10,16 @@ normal. All draws are quasi-random and fixed, so the result changes smoothly wit
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri, softmax
-from scipy.stats import multivariate_normal, qmc
+from scipy.special import logsumexp, softmax
+from scipy.stats import multivariate_normal
 
 from workbench.geometry import Array, from_local
 from workbench.locate.added.waveform.misfit import Misfit
 from workbench.model.sightlines import VARIANTS_AT_ONCE, Sightlines
+from workbench.model.wave_kinds import WaveKind, even_scores
 from workbench.threads import THREADS, in_threads
 
 # The grid's spacing in the middle, and the distance beyond which it grows: far from the first
@@ -28,8 +29,6 @@ _GRID_KM, _COARSER_BEYOND_KM = 42.0, 400.0
 _GRID_VARIANTS = {"full-wave": (32, 128), "n-wave": (32, 32), "packet": (64, 128)}
 _PROMISING_PLACES = 80
 _VALUES_AT_ONCE = 30_000_000
-# Scores spread over a range as a broad hump; 1 would spread them evenly.
-_HUMP = 0.8
 # Starts for each kind take a few steps; the best of them all go on.
 _STARTS, _FIRST_STEPS, _FINISHERS, _FURTHER_STEPS = 5, 3, 5, 15
 # Steps for derivatives. Tables are piecewise linear, and steps that saw their kinks would let
@@ -47,14 +46,13 @@ class Trial:
     """One kind of wave against the data, for sources within `radius_km` of `middle`."""
 
     misfit: Misfit
-    lines: Sightlines
+    lines: Sightlines[WaveKind]
     middle: tuple[float, float]
     radius_km: float
 
     def variants(self, scores: Array) -> Array:
         """The parameters that scores (..., parameter) stand for."""
-        low, high = np.transpose(list(self.lines.wave.ranges.values()))
-        return low + (high - low) * ndtr(_HUMP * scores)
+        return self.lines.wave.variants(scores)
 
     def place(self, point: Array) -> tuple[float, float]:
         """A point's latitude and longitude."""
@@ -161,12 +159,6 @@ def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
     return Posterior(samples, [np.exp(part - total) for part in log_chances], peaks[0])
 
 
-@cache
-def _draws(count: int, dimensions: int, seed: int) -> Array:
-    """Standard normal points that fill their space evenly."""
-    return ndtri(qmc.Halton(dimensions, seed=np.random.default_rng(seed)).random(count))
-
-
 def grid_spacing_km(places_km: Array) -> Array:
     """How far apart the grid's places lie around some places (place, 2)."""
     return _GRID_KM * np.hypot(1, np.hypot(*places_km.T) / _COARSER_BEYOND_KM)
@@ -180,7 +172,7 @@ def _grid(trial: Trial) -> Samples:
     turn = np.pi * (3 - np.sqrt(5)) * index
     places_km = np.transpose([away_km * np.sin(turn), away_km * np.cos(turn)])
     wave = trial.lines.wave
-    scores = _draws(_GRID_VARIANTS[wave.name][0], len(wave.ranges), 0)
+    scores = even_scores(_GRID_VARIANTS[wave.name][0], len(wave.ranges), 0)
     costs = in_threads(
         partial(trial.costs, scores=scores), np.array_split(places_km, min(THREADS, len(index)))
     )
@@ -191,7 +183,7 @@ def _starts(grid: Samples) -> list[Array]:
     """The best points, apart in place or in variant, after a closer look at the best places."""
     promising = np.argsort(grid.costs.min(axis=1))[:_PROMISING_PLACES]
     places_km, count = grid.places_km[promising], _GRID_VARIANTS[grid.trial.lines.wave.name][1]
-    further = _draws(count, grid.scores.shape[1], 3)
+    further = even_scores(count, grid.scores.shape[1], 3)
     batches = np.split(further, count // VARIANTS_AT_ONCE)
     costs = np.hstack(
         [grid.costs[promising], *in_threads(partial(grid.trial.costs, places_km), batches)]
@@ -259,8 +251,10 @@ def _spreads(peak: Peak) -> tuple[Array, Array]:
 
 def _sample(peak: Peak, turn: int) -> Samples:
     of_place, of_scores = (np.linalg.cholesky(spread).T for spread in _spreads(peak))
-    places_km = peak.point[:2] + _draws(_CLOSE_PLACES, 2, turn + 1) @ of_place
-    scores = peak.point[2:] + _draws(_CLOSE_VARIANTS[turn], len(of_scores), turn + 1) @ of_scores
+    places_km = peak.point[:2] + even_scores(_CLOSE_PLACES, 2, turn + 1) @ of_place
+    scores = (
+        peak.point[2:] + even_scores(_CLOSE_VARIANTS[turn], len(of_scores), turn + 1) @ of_scores
+    )
     costs = peak.trial.costs(places_km, scores)
     costs[np.hypot(*places_km.T) > peak.trial.radius_km] = np.inf
     return Samples(peak.trial, places_km, scores, costs, peak)

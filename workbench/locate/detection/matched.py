@@ -1,0 +1,196 @@
+"""The matched filter: one statistic that sums the evidence of all lines for a modelled source.
+
+Measured TEC d and modelled TEC m are split into three octaves of period. With each line's own
+mean square σ² in each octave,
+
+    z = |Σ w d m| / √(Σ w m²),    w = 1 / σ²
+
+summed over lines, octaves and times. That is the source's best amplitude over its standard error.
+σ² includes the wave itself, so neither a loud line nor a noisy one rules the rest.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+import xarray as xr
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.datasets import NO_ARC, seconds_after
+from workbench.geometry import Array, centre, pierce_point, single, unit_vector
+from workbench.locate.detection.templates import (
+    HEARD_KM,
+    STEP_S,
+    TIMES_S,
+    VARIANTS,
+    Templates,
+    places_near,
+)
+from workbench.locate.selection import farthest_first, shares, watched_s
+from workbench.model.forward import Sights
+from workbench.signals.filters import band_pass, bridged_steps, interval_s, sound_steps
+from workbench.threads import THREADS, in_threads
+
+OCTAVES_S = ((70.0, 140.0), (140.0, 280.0), (280.0, 560.0))
+# σ² is taken from this time on. The quiet part lets a strong wave stand out further.
+NOISE_FROM_S = -900.0
+MARGIN_S = 300.0  # for the filters to settle
+LEAST_WATCHED_S = 300.0
+_LEAST_NOISE_TECU = 1e-3
+_MOST_LINES = 240
+_LAYER_KM = 300.0
+_SHARED_NOISE = 0.5  # of neighbours' variance; the rest is each receiver's own
+# A line counts for at most this z, so that a glitch on one is never a detection.
+MOST_OF_ONE_LINE = 5.5
+_SLANT_POWER = 3  # σ² grows towards the horizon as this power of 1 / sin(elevation)
+_NEARLY_BEST = 0.8
+
+
+@dataclass(frozen=True)
+class Match:
+    """The modelled source that fits best, and its z. `size` counts the places × starts tried."""
+
+    z: float
+    latitude: float
+    longitude: float
+    start_s: float
+    variant: int
+    size: int
+
+    @property
+    def place(self) -> tuple[float, float]:
+        """Latitude and longitude."""
+        return self.latitude, self.longitude
+
+
+def starts_between(first_s: float, last_s: float) -> Array:
+    """The start times that are tried for a range of them."""
+    return np.arange(first_s, last_s + 1, STEP_S)
+
+
+@cache
+def octave_filters() -> tuple[Array, Array]:
+    """Each octave's filter of a template (octave, time, time), and its share of the spectrum.
+
+    That share is how many independent values one filtered sample is worth.
+    """
+    # A template is level before its first time and after its last.
+    padded = np.pad(np.eye(len(TIMES_S)), ((0, 0), (20, 20)), mode="edge")
+    filters = [band_pass(padded, STEP_S, periods_s)[:, 20:-20].T for periods_s in OCTAVES_S]
+    power = np.abs(np.fft.fft([band_pass(np.eye(201)[100], STEP_S, p) for p in OCTAVES_S])) ** 2
+    return single(filters), power.mean(axis=1) ** 2 / np.mean(power**2, axis=1)
+
+
+def listen(
+    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array
+) -> "MatchedFilter | None":
+    """The matched filter of the lines that could have seen a wave, if there are any."""
+    time_s = seconds_after(series["time"].values, origin_time)
+    span_s = starts_s[0] + TIMES_S[0], starts_s[-1] + TIMES_S[-1]
+    needed = (time_s >= starts_s[0] + NOISE_FROM_S - MARGIN_S) & (time_s <= span_s[1] + MARGIN_S)
+    series = series.isel(time=needed)
+    moves = np.nansum(np.abs(np.diff(series["tec"].values)), axis=1) > 0  # not a stuck receiver
+    fit = moves & (watched_s(series, origin_time, span_s) >= LEAST_WATCHED_S)
+    return MatchedFilter(series.isel(line=fit), origin_time, starts_s) if fit.any() else None
+
+
+class MatchedFilter:
+    """Lines that `listen` chose, set against sources that start at any of `starts_s`.
+
+    `measured` is the filtered TEC and `weight` is w, which is 0 where there is no sample. Both are
+    (line, octave, start, time). A line's vote is its `share`, which is small among neighbours.
+    """
+
+    def __init__(self, series: xr.Dataset, origin_time: np.datetime64, starts_s: Array) -> None:
+        # The lines move little in the minutes between the starts, so one geometry serves all.
+        sights = Sights.from_series(series, origin_time).at(TIMES_S + starts_s.mean())
+        middle = len(TIMES_S) // 3  # most of the signal comes early
+        angles = sights.azimuth[:, middle], sights.elevation[:, middle]
+        points = np.array(pierce_point(sights.latitude, sights.longitude, *angles, _LAYER_KM))
+        kept = np.sort(farthest_first(*points, _MOST_LINES))
+        series, sights = series.isel(line=kept), sights.take(kept)
+        self.lines, self.pierce_points = series["line"].values, points[:, kept]
+        self.starts_s, self.templates = starts_s, Templates(sights)
+        self.share = shares(sights)
+        self.variance_share = self.share * (_SHARED_NOISE + (1 - _SHARED_NOISE) * self.share)
+        self.measured, self.weight, self.samples = _in_octaves(series, origin_time, starts_s)
+        self.places = np.array(places_near(*self.pierce_points))
+
+    def heard(self, line: int, places: Array) -> Array:
+        """The indices of the places (2, place) whose waves count on a line."""
+        return _within(places, self.pierce_points[:, line], HEARD_KM)
+
+    def around(self, place: tuple[float, float], radius_km: float) -> Array:
+        """The indices of the searched places near a given one."""
+        return _within(self.places, np.array(place), radius_km)
+
+    def z(self) -> Array:
+        """The statistic of every modelled source, as (place, variant, start)."""
+        groups = [np.arange(first, len(self.lines), THREADS) for first in range(THREADS)]
+        cross, square = np.sum(in_threads(self._sums, groups), axis=0)
+        return np.abs(cross) / np.sqrt(square + np.float32(1e-20))
+
+    def _sums(self, lines: Array) -> Array:
+        """Σ w d m and Σ w m² over some lines."""
+        filters = octave_filters()[0]
+        sums = np.zeros((2, self.places.shape[1], VARIANTS, len(self.starts_s)), np.float32)
+        for line in lines.tolist():
+            heard = self.heard(line, self.places)
+            tec = self.templates.tec(line, *self.places[:, heard]).reshape(len(TIMES_S), -1).T
+            weight = self.weight[line]
+            # Filtering the data a second time spares filtering every template for this sum.
+            cross = tec @ single(np.sum(weight * self.measured[line] @ filters, axis=0).T)
+            square = np.zeros_like(cross)
+            for octave, own in zip(filters, weight, strict=True):
+                square += np.square(tec @ octave.T) @ single(own.T)
+            most = MOST_OF_ONE_LINE * np.sqrt(square)
+            shape = len(heard), *sums.shape[2:]
+            sums[0, heard] += float(self.share[line]) * np.clip(cross, -most, most).reshape(shape)
+            sums[1, heard] += float(self.variance_share[line]) * square.reshape(shape)
+        return sums
+
+    def best(self, z: Array, places: Array | None = None, starts: slice = slice(None)) -> Match:
+        """The largest z, among some of the places and starts or else among all."""
+        places = np.arange(len(z)) if places is None else places
+        part = z[places, :, starts]
+        place, variant, start = np.unravel_index(np.argmax(part), part.shape)
+        latitude, longitude = self.places[:, places[place]].tolist()
+        start_s, size = float(self.starts_s[starts][start]), part.size // VARIANTS
+        return Match(float(part.max()), latitude, longitude, start_s, int(variant), size)
+
+    def middle(self, z: Array) -> tuple[float, float]:
+        """The middle of the places that match nearly best. A strong wave has many, far apart."""
+        by_place = z.max(axis=(1, 2))
+        return centre(*self.places[:, by_place >= _NEARLY_BEST * by_place.max()])
+
+
+def _within(places: Array, point: Array, radius_km: float) -> Array:
+    return np.flatnonzero(
+        unit_vector(*places) @ unit_vector(*point) > np.cos(radius_km / EARTH_RADIUS_KM)
+    )
+
+
+def _in_octaves(
+    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array
+) -> tuple[Array, Array, Array]:
+    """The filtered TEC and its weight, and how many samples each σ² is of (line, start)."""
+    time_s, step_s = seconds_after(series["time"].values, origin_time), interval_s(series)
+    wanted_s = starts_s[:, None] + np.arange(NOISE_FROM_S, TIMES_S[-1] + 1, STEP_S)
+    shape = series.sizes["line"], 1, *wanted_s.shape
+    seen, steepness = np.zeros(shape, bool), np.zeros(shape)
+    values = np.zeros((len(seen), len(OCTAVES_S), *wanted_s.shape))
+    columns = (series[name].values for name in ("tec", "arc", "elevation"))
+    for line, (tec, arc, elevation) in enumerate(zip(*columns, strict=True)):
+        recorded = np.flatnonzero(arc != NO_ARC)
+        sine = np.sin(np.radians(np.maximum(elevation[recorded], 1)))
+        steepness[line] = np.interp(wanted_s, time_s[recorded], sine**_SLANT_POWER)
+        tec, arc, own_s = (column[recorded[0] : recorded[-1] + 1] for column in (tec, arc, time_s))
+        seen[line] = np.interp(wanted_s, own_s[1:], sound_steps(arc), 0, 0) >= 0.5
+        joined = np.cumsum(bridged_steps(tec, arc))
+        for octave, periods_s in enumerate(OCTAVES_S):
+            values[line, octave] = np.interp(wanted_s, own_s, band_pass(joined, step_s, periods_s))
+    samples, steepness = np.maximum(seen.sum(axis=-1, keepdims=True), 1), steepness * seen
+    squares = steepness * (values**2 + _LEAST_NOISE_TECU**2)
+    overhead = np.sum(squares, axis=-1, keepdims=True) / samples + np.finfo(np.float32).tiny
+    weight = steepness * octave_filters()[1][:, None, None] / overhead
+    return values[..., -len(TIMES_S) :], weight[..., -len(TIMES_S) :], samples[:, 0, :, 0]

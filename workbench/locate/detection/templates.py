@@ -1,0 +1,103 @@
+"""The waves that the detector listens for, and the places that they may come from."""
+
+from collections.abc import Iterator
+from functools import cache, lru_cache
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from workbench.constants import EARTH_RADIUS_KM
+from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
+from workbench.model.atmosphere import Air
+from workbench.model.forward import Sights
+from workbench.model.geomagnetic import Field, igrf_field
+from workbench.model.sightlines import Sightlines
+from workbench.model.wave_kinds import FullWave, NWave, even_scores
+from workbench.settings import Settings
+
+STEP_S = 30.0
+# After the source starts: from before the wave is in the layer until it has passed the near lines.
+TIMES_S = np.arange(330.0, 1501.0, STEP_S)
+_EACH_KIND = 8
+VARIANTS = 2 * _EACH_KIND
+PLACE_KM2 = 56.0**2  # places lie about a quarter of a wavelength apart
+# A source is looked for this near to any line, and is heard on every line this near to it.
+SEARCH_KM, HEARD_KM = 600.0, 800.0
+_TABLE_KM = 1100.0
+# Every second height of the layer's body is enough for periods over 100 s.
+_HEIGHTS = slice(1, 20, 2)
+_NEGLIGIBLE = 1e-9  # of a table's peak; smaller numbers underflow, which is slow
+_FIELD_CELL_KM, _FIELD_GRID_DEG = 2400.0, 5.0
+
+
+class _Tables:
+    """N-waves and full waves that start at time 0, tabulated once at `TIMES_S`.
+
+    They are the same for all events, so that one calibration holds: the air is an average one, and
+    their speeds and layers span the others.
+    """
+
+    def __init__(self) -> None:
+        settings = Settings()
+        air = Air.from_msis(30.0, 0.0, np.datetime64("2015-03-21T09:00"), 130.0, 7.0)
+        small_bank = (15.0, 45.0), (1.0, 800.0), _TABLE_KM, float(TIMES_S[-1]) * 1.15
+        kinds = NWave(settings, air), FullWave(settings, air, *small_bank)
+        self.heights_km, ranges = kinds[1].heights_km[_HEIGHTS], len(kinds[1].range_km)
+        tables = np.zeros((len(TIMES_S), len(self.heights_km), ranges, 3, VARIANTS), np.float32)
+        for kind, own in zip(kinds, np.split(tables, 2, axis=-1), strict=True):
+            variants = kind.variants(even_scores(_EACH_KIND, len(kind.ranges), 0))
+            variants[:, list(kind.ranges).index("start_s")] = 0.0
+            for time, table in enumerate(kind.tables(TIMES_S, variants)):
+                own[time, :, : table.shape[1]] = table[_HEIGHTS, :ranges]
+        tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
+        tables[np.abs(tables) < _NEGLIGIBLE] = 0
+        reached = [np.flatnonzero(table.any(axis=(0, 2, 3))).max(initial=0) for table in tables]
+        # As large as the layer's own density, which puts the TEC near 1 TECU.
+        self._tables = [1e11 * t[:, : last + 2] for t, last in zip(tables, reached, strict=True)]
+
+    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+        return iter(self._tables)
+
+
+_tables = cache(_Tables)
+_field = lru_cache(maxsize=64)(igrf_field)
+
+
+class Templates:
+    """What some lines would record of each wave. Their `sights` are at `TIMES_S`."""
+
+    def __init__(self, sights: Sights) -> None:
+        self._sights, self._tables = sights, _tables()
+        self._fields = _fields(sights)
+
+    def tec(self, line: int, latitude: Array, longitude: Array) -> Array:
+        """One line's TEC for sources at some places, as (time, place, variant)."""
+        sightline = Sightlines(self._sights.take([line]), self._tables, self._fields[line])
+        return sightline.tec(latitude, longitude, np.empty((VARIANTS, 0)))[:, 0]
+
+
+def _fields(sights: Sights) -> list[Field]:
+    """The field around each line. One serves a whole network, unless that spans a continent."""
+    middle = centre(sights.latitude, sights.longitude)
+    cells = np.round(
+        np.array(to_local(sights.latitude, sights.longitude, *middle)) / _FIELD_CELL_KM
+    )
+    places = np.transpose(from_local(*(cells * _FIELD_CELL_KM), *middle))
+    places = _FIELD_GRID_DEG * np.round(places / _FIELD_GRID_DEG)
+    year = sights.origin_time.astype("datetime64[Y]")
+    return [_field(latitude, longitude, year) for latitude, longitude in places.tolist()]
+
+
+@cache
+def _lattice() -> KDTree:
+    """Places that cover the Earth evenly, on a sunflower's spiral."""
+    index = np.arange(0.5, 4 * np.pi * EARTH_RADIUS_KM**2 // PLACE_KM2)
+    latitude = np.degrees(np.arcsin(2 * index / len(index) - 1))
+    return KDTree(unit_vector(latitude, 180 * (3 - np.sqrt(5)) * index), balanced_tree=False)
+
+
+def places_near(latitude: Array, longitude: Array) -> tuple[Array, Array]:
+    """The places within `SEARCH_KM` of any of these points."""
+    lattice = _lattice()
+    found = lattice.query_ball_point(unit_vector(latitude, longitude), SEARCH_KM / EARTH_RADIUS_KM)
+    return latitude_longitude(lattice.data[np.unique(np.concatenate(found))])
