@@ -46,3 +46,11 @@ def peak_mb():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
         1e6 if sys.platform == "darwin" else 1e3
     )
+
+
+def header(*columns):
+    print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
+
+
+def row(*cells):
+    print(f"| {' | '.join(c if isinstance(c, str) else f'{c:.0f}' for c in cells)} |", flush=True)

@@ -19,6 +19,8 @@ DAYS = {
 }
 # These carry the synthetic waves. The others serve for false alarms only.
 NETWORKS = ("netherlands-2021", "catalonia-2010")
+# The detector's threshold is set on these, and tried on the rest.
+SETTING_DAYS = ("netherlands-2021", "diego-garcia-2024", "texas-1999")
 
 
 def files(name):
@@ -34,6 +36,13 @@ def files(name):
 def quiet_day(name):
     """A whole day's series."""
     return wb.read_series(*files(name), interval_s=30, elevation_mask_deg=15)
+
+
+def networks(name):
+    """A day's whole network, if it has several stations, and then each station alone."""
+    day = quiet_day(name)
+    alone = [day.isel(line=day["station"] == one) for one in np.unique(day["station"])]
+    return [day, *alone] if len(alone) > 1 else alone
 
 
 def window(day, origin_time):

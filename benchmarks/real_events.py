@@ -11,7 +11,7 @@ from itertools import combinations
 from pathlib import Path
 
 import numpy as np
-from common import DATA, have_data, one_core_each
+from common import DATA, have_data, header, one_core_each, row
 from quiet_days import as_event
 
 import workbench as wb
@@ -79,14 +79,6 @@ def score(name, solution):
     return np.hypot(*points_km.T).min(), solution.ellipse.semi_major_km, reached
 
 
-def header(*columns):
-    print(f"\n| {' | '.join(columns)} |\n{'|---' * len(columns)}|", flush=True)
-
-
-def row(*cells):
-    print(f"| {' | '.join(c if isinstance(c, str) else f'{c:.0f}' for c in cells)} |", flush=True)
-
-
 def methods(name):
     event = recorded(name)[0]
     result = wb.locate_event(replace(event, epicenter=None))
@@ -113,7 +105,7 @@ def subsets(pool, name):
         f"{name}, stations", "Sets", "Located", "Median miss, km", "90th percentile", "Worst",
         "Median semi-major axis, km", "Ellipse reaches the stretch",
     )  # fmt: skip
-    for count in range(len(stations), 1, -1):
+    for count in range(len(stations), 0, -1):
         cases = [Case(name, some) for some in combinations(stations, count)]
         solved |= dict(zip(cases, pool.map(Case.locate, cases), strict=True))
         miss, axis, reached = np.transpose([score(name, solved[c]) for c in cases if solved[c]])

@@ -6,7 +6,10 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import detection
+import faults
 import numpy as np
+import quiet_days
 import ruptures
 from common import have_data, one_core_each
 
@@ -15,7 +18,10 @@ from workbench.geometry import to_local
 from workbench.pipeline import locate_event
 from workbench.settings import METHODS
 
-SETS = ("ruptures", "crossed", "quiet-days", "paper", "layered", "quiet")
+ON_REAL_DAYS = ("quiet-days", "scans", "faint", "small-faults", "networks", "ruptures", "crossed")
+SETS = (*ON_REAL_DAYS, "paper", "layered", "quiet")
+# Faults take longest to make, so their sets are this much of `--events`.
+FAULT_SETS, FAULT_SHARE = ("faint", "small-faults", "networks"), 0.4
 
 
 def scores(result, truth):
@@ -47,11 +53,13 @@ def rupture_trial(methods, seed, crossed=False):
         return scores(locate_event(event, methods), truth)
 
 
-def false_alarm(day, origin_time):
+def fault_trial(methods, seed, faint=False):
+    """A fault under twelve stations: a small and faint one, or each kind in turn."""
+    kind = "small" if faint else list(faults.KINDS)[seed % len(faults.KINDS)]
+    swing_tecu = 0.12 if faint else 0.4 * (1.5 / 0.4) ** np.random.default_rng(seed).random()
+    fault = faults.fault(kind, seed)
     with tempfile.TemporaryDirectory() as folder:
-        series = ruptures.window(ruptures.quiet_day(day), origin_time)
-        event = ruptures.as_event(series, origin_time, Path(folder))
-        return locate_event(event, []).detection.detected
+        return scores(locate_event(fault.event(swing_tecu, Path(folder)), methods), fault.middle)
 
 
 def table(title, trials):
@@ -60,29 +68,34 @@ def table(title, trials):
     if not found:
         return
     print(
-        "\n| Method | Median error, km | 90th percentile, km | Median semi-major axis, km | "
+        "\n| Method, runs | Median error, km | 90th percentile, km | Median semi-major axis, km | "
         "Ellipse holds the truth |"
     )
     print("|---|---|---|---|---|")
-    for name in (name for name in ("preferred", *METHODS) if name in found[0]):
+    for name in (name for name in ("preferred", *METHODS) if any(name in one for one in found)):
         error, axis, held = np.transpose([scores[name] for scores in found if name in scores])
         print(
-            f"| {name} | {np.median(error):.1f} | {np.percentile(error, 90):.1f} | "
+            f"| {name}, {len(error)} | {np.median(error):.1f} | {np.percentile(error, 90):.1f} | "
             f"{np.median(axis):.1f} | {held.mean():.0%} |",
             flush=True,
         )
 
 
-def run(pool, name, methods, seeds):
+def run(pool, name, methods, seeds, days):
     """Print one set's tables, and return its rows."""
     if name == "quiet-days":
-        alarms = {
-            day: list(pool.map(partial(false_alarm, day), ruptures.half_hours(day)))
-            for day in ruptures.DAYS
-        }
-        for day, raised in alarms.items():
-            print(f"{day}: {sum(raised)} false alarms in {len(raised)} half hours", flush=True)
-        return alarms
+        return detection.quiet_table(pool, days)
+    if name == "scans":
+        return detection.scan_table(pool, days)
+    if name == "faint":
+        return detection.faint_table(pool, seeds)
+    if name in ("small-faults", "networks"):
+        faint = name == "small-faults"
+        rows = list(
+            pool.map(partial(fault_trial, ["waveform"] if faint else methods, faint=faint), seeds)
+        )
+        table(f"Synthetic faults under twelve stations, {name}", rows)
+        return rows
     if name not in ("ruptures", "crossed"):
         rows = list(pool.map(partial(trial, name, methods), seeds))
         table(f"Synthetic events, {name}", rows)
@@ -107,13 +120,15 @@ def main():
     # `simulation` takes as long as all the others together, so it runs only when it is asked for.
     usual = [method for method in METHODS if method != "simulation"]
     parser.add_argument("--methods", nargs="+", choices=METHODS, default=usual)
+    parser.add_argument("--days", nargs="+", choices=quiet_days.DAYS, default=list(quiet_days.DAYS))
     parser.add_argument("--out", type=Path, help="a JSON file for every event's scores")
     arguments = parser.parse_args()
     seeds, rows = range(arguments.first_seed, arguments.first_seed + arguments.events), {}
     with one_core_each() as pool:
         for name in arguments.physics:
-            if name in SETS[3:] or have_data():
-                rows[name] = run(pool, name, arguments.methods, seeds)
+            if name not in ON_REAL_DAYS or have_data():
+                own = seeds[: round(FAULT_SHARE * len(seeds))] if name in FAULT_SETS else seeds
+                rows[name] = run(pool, name, arguments.methods, own, arguments.days)
     if arguments.out:
         arguments.out.write_text(json.dumps(rows))
 

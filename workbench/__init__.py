@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import Any
 
 __all__ = [
+    "Candidate",
     "Detection",
     "Ellipse",
     "Event",
@@ -16,6 +17,7 @@ __all__ = [
     "Ionosphere",
     "Medium",
     "Result",
+    "Scan",
     "Settings",
     "Sights",
     "Solution",
@@ -38,7 +40,9 @@ __all__ = [
     "relative_to_reference",
     "save_picks",
     "save_result",
+    "save_scan",
     "save_series",
+    "scan",
     "solve",
     "synthetic_event",
 ]
@@ -62,6 +66,8 @@ _HOMES = {
     "model.wave": ["Source", "Wave"],
     "pipeline": ["Result", "event_picks", "event_series", "locate_event", "open_event", "solve"],
     "report": ["save_result"],
+    "scan_files": ["save_scan"],
+    "scanning": ["Candidate", "Scan", "scan"],
     "settings": ["Settings"],
     "signals.delays": ["relative_to_reference"],
     "signals.stack": ["phased_sum"],

@@ -5,6 +5,7 @@ import io
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 from workbench.errors import InputError
 from workbench.settings import METHODS
@@ -35,27 +36,45 @@ def _locate(arguments: argparse.Namespace) -> None:
     print(as_json(result.solutions, result.header()) if arguments.json else result)
 
 
-def _tec(arguments: argparse.Namespace) -> None:
-    from workbench.datasets import notes
-    from workbench.gnss.series import read_series
+def _inputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path], dict[str, Any]]:
+    """The observations, the orbits and the options that `tec` and `scan` share."""
     from workbench.io.event import find_files, read_place
-    from workbench.io.tables.series import check_series_name, save_series
 
-    check_series_name(arguments.out)
     # Windows leaves globs to the program.
     observations, orbits = (
         [path for name in names for path in find_files(Path(), name) or [Path(name)]]
         for names in (arguments.observations, arguments.orbits)
     )
-    if arguments.out.resolve() in {path.resolve() for path in observations + orbits}:
-        raise InputError(f"{arguments.out}: is one of the inputs; choose another name for --out")
     positions = {
         name: read_place({"latitude": latitude, "longitude": longitude}, f"--position {name}")
         for name, latitude, longitude in arguments.position
     }
-    series = read_series(
-        observations, orbits, systems=arguments.systems.upper(), positions=positions, progress=True
-    )
+    return observations, orbits, {"systems": arguments.systems.upper(), "positions": positions}
+
+
+def _scan(arguments: argparse.Namespace) -> None:
+    from workbench.scan_files import save_scan, scan_json
+    from workbench.scanning import scan
+
+    observations, orbits, options = _inputs(arguments)
+    found = scan(observations, orbits, **options, progress=True)
+    _tell(found.notes)
+    print(scan_json(found) if arguments.json else found)  # first, in case --out cannot be written
+    if arguments.out:
+        names = ", ".join(path.name for path in save_scan(found, arguments.out))
+        _tell([f"Wrote {names} in {arguments.out}"])
+
+
+def _tec(arguments: argparse.Namespace) -> None:
+    from workbench.datasets import notes
+    from workbench.gnss.series import read_series
+    from workbench.io.tables.series import check_series_name, save_series
+
+    check_series_name(arguments.out)
+    observations, orbits, options = _inputs(arguments)
+    if arguments.out.resolve() in {path.resolve() for path in observations + orbits}:
+        raise InputError(f"{arguments.out}: is one of the inputs; choose another name for --out")
+    series = read_series(observations, orbits, **options, progress=True)
     save_series(series, arguments.out)
     _tell(notes(series))
     print(
@@ -117,6 +136,29 @@ def _init(arguments: argparse.Namespace) -> None:
         print(f"wrote {target}")
 
 
+def _add_inputs(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("observations", nargs="+", metavar="OBS", help="RINEX files or TEC tables")
+    parser.add_argument(
+        "--orbits",
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="FILE",
+        help="navigation or SP3 files",
+    )
+    parser.add_argument(
+        "--systems", default="GRECJ", metavar="LETTERS", help="constellations; default: GRECJ"
+    )
+    parser.add_argument(
+        "--position",
+        nargs=3,
+        action="append",
+        default=[],
+        metavar=("STATION", "LATITUDE", "LONGITUDE"),
+        help="where a station stands, in degrees; it overrides the files, and may be repeated",
+    )
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="workbench",
@@ -149,27 +191,12 @@ def _parser() -> argparse.ArgumentParser:
     locate.add_argument("--json", action="store_true", help="print the solutions as JSON")
     locate.add_argument("--out", type=Path, metavar="DIR", help="write a report and its data here")
     tec = command(_tec, "tec", "turn observation files into slant TEC, azimuth and elevation")
-    tec.add_argument("observations", nargs="+", metavar="OBS", help="RINEX files or TEC tables")
-    tec.add_argument(
-        "--orbits",
-        nargs="+",
-        action="extend",
-        default=[],
-        metavar="FILE",
-        help="navigation or SP3 files",
-    )
+    _add_inputs(tec)
     tec.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .csv or .nc file")
-    tec.add_argument(
-        "--systems", default="GRECJ", metavar="LETTERS", help="constellations; default: GRECJ"
-    )
-    tec.add_argument(
-        "--position",
-        nargs=3,
-        action="append",
-        default=[],
-        metavar=("STATION", "LATITUDE", "LONGITUDE"),
-        help="where a station stands, in degrees; it overrides the files, and may be repeated",
-    )
+    scan = command(_scan, "scan", "look for events in observation files, with no origin time")
+    _add_inputs(scan)
+    scan.add_argument("--json", action="store_true", help="print the candidates as JSON")
+    scan.add_argument("--out", type=Path, metavar="DIR", help="write a picture and event files")
     new = command(_new, "new", "write an event file for an earthquake of a catalogue")
     new.add_argument("quake", metavar="QUAKE", help="a USGS id, or a QuakeML or GeoJSON file")
     new.add_argument("--out", type=Path, metavar="FILE", help="default: the id, with .toml")

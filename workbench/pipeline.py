@@ -30,7 +30,7 @@ from workbench.settings import METHODS
 from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
-from workbench.solution import Solution, html_table
+from workbench.solution import Solution, html_table, text_table
 
 _NEED_SERIES = ("simulation", "waveform")
 _SHIPPED = {
@@ -92,10 +92,7 @@ class Result:
         }
 
     def __str__(self) -> str:
-        rows = self.rows()
-        cells = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        table = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        table = text_table(self.rows())
         return "\n".join([self.event.name, *table, *self._footnotes(), self.answer()])
 
     def _footnotes(self) -> list[str]:

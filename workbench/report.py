@@ -22,7 +22,9 @@ from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
 from workbench.pipeline import Result
 from workbench.plots import (
+    plot_detection,
     plot_fitted_series,
+    plot_matched_stack,
     plot_measured_tec,
     plot_phased_sum,
     plot_probability,
@@ -94,10 +96,17 @@ def _figures(result: Result) -> tuple[dict[str, Picture], list[str]]:
     """The figures that this result allows, by title, and notes on any that could not be drawn."""
     event, series, waveform = result.event, result.series, result.solutions.get("waveform")
     wanted: dict[str, Callable[[], Picture]] = {}
+    evidence: dict[str, Callable[[], Picture]] = {}
+    if result.detection.evidence is not None:
+        evidence["Evidence"] = partial(plot_detection, result)
+        evidence["Matched lines"] = partial(plot_matched_stack, result)
+    if result.preferred is None:
+        wanted |= evidence
     if result.preferred != "waveform":  # the answer's own map comes first
         wanted["Map"] = partial(plot_solutions, result)
     if waveform is not None and waveform.probability is not None:
         wanted["Probability"] = partial(plot_probability, result)
+    wanted |= evidence
     if series is not None:
         wanted["TEC maps"] = partial(plot_measured_tec, result)
         if result.preferred or event.epicenter:

@@ -175,6 +175,13 @@ class Solution:
         return f"{html_table([self.summary()])}<ul>{warnings}</ul>"
 
 
+def text_table(rows: list[dict[str, str]]) -> list[str]:
+    """Rows of text as lines, in columns under their headings."""
+    cells = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
 def html_table(rows: list[dict[str, str]]) -> str:
     """Rows of text as an HTML table, escaped."""
 

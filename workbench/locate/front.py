@@ -17,7 +17,7 @@ from workbench.settings import SearchSettings
 Paths = Callable[[Array, Array], Array]
 _POINTS_AT_ONCE = 128
 _NEAR_BOUND = 0.01
-_LEAD_S = 120.0  # a pick may lead the middle of its pulse by half a period
+LEAD_S = 120.0  # a pick may lead the middle of its pulse by half a period
 
 
 class Candidate(NamedTuple):
@@ -34,6 +34,10 @@ class Front:
 
     times_s: Array
     paths_km: Paths
+
+    def of(self, lines: Array) -> "Front":
+        """The same for some of the picks."""
+        return Front(self.times_s[lines], lambda x_km, y_km: self.paths_km(x_km, y_km)[:, lines])
 
     def travel_s(self, source: Candidate) -> Array:
         """The time along each path from one source."""
@@ -67,7 +71,7 @@ class Front:
         before the earthquake are held to its time.
         """
         shares = weights / weights.sum()
-        earliest_s = min(0.0, (self.times_s - self.travel_s(best)) @ shares) - _LEAD_S
+        earliest_s = min(0.0, (self.times_s - self.travel_s(best)) @ shares) - LEAD_S
 
         def mean_square(x_km: Array, y_km: Array, speeds_m_s: Array) -> Array:
             free_s2, start_s = self.misfit(x_km, y_km, speeds_m_s, shares, shares)

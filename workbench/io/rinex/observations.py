@@ -62,10 +62,9 @@ def read_observations(
     if not recordings:
         raise InputError(f"{content.name}: holds no whole epoch; download it again")
     notes += _early_end(content.name, header, max(ends))
+    recordings[0].span = list(nominal_epochs(to_utc([min(ends), max(ends)], header.time_system)))
     if not inside:
-        span = " to ".join(
-            map(spelled, nominal_epochs(to_utc([min(ends), max(ends)], header.time_system)))
-        )
+        span = " to ".join(map(spelled, recordings[0].span))
         notes.append(f"{content.name}: covers {span} UTC, none of it in the time window")
     recordings[0].notes += notes
     return recordings

@@ -54,6 +54,8 @@ class Recording:
     tracks: list[Track] = field(default_factory=list)
     skipped: Counter[str] = field(default_factory=Counter)
     notes: list[str] = field(default_factory=list)
+    # A file's first recording has the file's first and last epoch, whatever the window.
+    span: list[np.datetime64] = field(default_factory=list)
 
     def wants(self, system: str, count: int, systems: str) -> bool:
         """Whether a constellation is to be read; if not, its `count` samples are tallied."""

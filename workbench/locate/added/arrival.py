@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 from workbench.constants import MEDIAN_OF_ABS_NORMAL
 from workbench.geometry import Array, distance_km, from_local, slant_range_km
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
+from workbench.locate.false_picks import false_picks
 from workbench.locate.front import (
     Candidate,
     Front,
@@ -97,14 +98,15 @@ def _grid_starts(front: Front, search: SearchSettings) -> list[Array]:
 
 
 def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Settings) -> Solution:
-    """The source of the front that best fits the arrivals. Picks far off it are outliers."""
+    """The source of the front that best fits the arrivals. False and far picks are outliers."""
     used, search, picking = arrivals(picks), settings.search, settings.picking
     require_lines(used, "arrival")
-    middle, errors_s = search_centre(used), pick_errors_s(used, picking)
+    sound = ~false_picks(used, origin_time, settings)
+    middle, errors_s = search_centre(used.isel(line=sound)), pick_errors_s(used, picking)
 
     def solve(height_km: float, start: Array | None = None) -> tuple[Front, Array, Array]:
         front = spherical_front(at_shell_height(used, height_km), origin_time, height_km, middle)
-        return front, *robust_front(front, errors_s, search, start)
+        return front, *robust_front(front.of(sound), errors_s[sound], search, start)
 
     front, best, sigma_s = solve(picking.shell_height_km)
     others = [
@@ -114,10 +116,10 @@ def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Sett
     source = Candidate(x_km, y_km, speed_m_s)
     times_s = start_s + front.travel_s(source)
     residuals_s = front.times_s - times_s
-    kept = np.abs(residuals_s) <= _OUTLIER_SIGMAS * sigma_s
-    covariance, interval = front.errors(
-        source, (np.array(others) - best)[:, :2], search, kept / sigma_s**2
-    )
+    kept, weights = sound.copy(), np.zeros(len(sound))
+    kept[sound] = np.abs(residuals_s[sound]) <= _OUTLIER_SIGMAS * sigma_s
+    weights[sound] = kept[sound] / sigma_s**2
+    covariance, interval = front.errors(source, (np.array(others) - best)[:, :2], search, weights)
     latitude, longitude = from_local(x_km, y_km, *middle)
     untimed = int(picks["used"].sum()) - used.sizes["line"]
     fit = Fit(

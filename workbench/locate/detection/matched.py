@@ -32,6 +32,8 @@ from workbench.signals.filters import band_pass, bridged_steps, interval_s, soun
 from workbench.threads import THREADS, in_threads
 
 OCTAVES_S = ((70.0, 140.0), (140.0, 280.0), (280.0, 560.0))
+# A template is scaled by these, since an error in its timing spoils short periods most.
+_TRUST = np.array([0.5, 1.0, 1.5])
 # σ² is taken from this time on. The quiet part lets a strong wave stand out further.
 NOISE_FROM_S = -900.0
 MARGIN_S = 300.0  # for the filters to settle
@@ -78,7 +80,9 @@ def octave_filters() -> tuple[Array, Array]:
     padded = np.pad(np.eye(len(TIMES_S)), ((0, 0), (20, 20)), mode="edge")
     filters = [band_pass(padded, STEP_S, periods_s)[:, 20:-20].T for periods_s in OCTAVES_S]
     power = np.abs(np.fft.fft([band_pass(np.eye(201)[100], STEP_S, p) for p in OCTAVES_S])) ** 2
-    return single(filters), power.mean(axis=1) ** 2 / np.mean(power**2, axis=1)
+    return single(_TRUST[:, None, None] * filters), power.mean(axis=1) ** 2 / np.mean(
+        power**2, axis=1
+    )
 
 
 def listen(
