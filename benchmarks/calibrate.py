@@ -1,13 +1,13 @@
 """Fits the law of false alarms to some quiet days, and rewrites data/quiet-statistic.txt.
 
-Copy the two numbers that it prints to workbench/locate/detection/chance.py; a test compares them.
+Copy the three numbers that it prints to workbench/locate/detection/chance.py; a test compares them.
 """
 
 from pathlib import Path
 
 import numpy as np
 from common import have_data, one_core_each
-from quiet_days import SETTING_DAYS, half_hours, networks
+from quiet_days import SETTING_DAYS, half_hours, searches
 
 import workbench as wb
 from workbench.locate.detection.chance import USUAL_SIZE
@@ -19,11 +19,15 @@ From GNSS data of AGRS.NL and TU Delft (2021), the IGS (Diego Garcia, 2024) and 
 (Texas, 1999). Written by benchmarks/calibrate.py."""
 
 
-def best_matches(day, origin_time):
-    """The largest z and the size of its search, for the whole network and each station alone."""
-    filters = [event_filter(series, origin_time, wb.Settings()) for series in networks(day)]
-    matches = [one.best(one.z()) for one in filters if one]
-    return [(match.z, match.size) for match in matches]
+def best_matches(day, index):
+    """For the network and each station: z and size of the whole search, and near an epicenter."""
+    rows, settings = [], wb.Settings()
+    for series, epicenter in searches(day, index):
+        matched = event_filter(series, half_hours(day)[index], settings)
+        z, near = matched.z(), matched.around(epicenter, settings.detection.epicenter_km)
+        wide, narrow = matched.best(z), matched.best(z, near)
+        rows.append([wide.z, wide.size, narrow.z, narrow.size])
+    return rows
 
 
 def upper_tail(z):
@@ -34,14 +38,17 @@ def upper_tail(z):
 
 
 def main():
-    jobs = [(day, time) for day in SETTING_DAYS for time in half_hours(day)]
+    jobs = [(day, index) for day in SETTING_DAYS for index in range(len(half_hours(day)))]
     with one_core_each() as pool:
-        z, size = np.vstack(list(pool.map(best_matches, *zip(*jobs, strict=True)))).T
-    spread = 0.0
-    for _ in range(10):
-        scaled = z - spread * np.log(size / USUAL_SIZE)
-        level, spread = upper_tail(scaled)
-    print(f"{len(z)} searches: level {level:.2f}, spread {spread:.2f}")
+        z, size, near_z, near_size = np.vstack(
+            list(pool.map(best_matches, *zip(*jobs, strict=True)))
+        ).T
+    # The tails of the two searches are compared halfway up.
+    rise = np.quantile(z, 1 - TAIL / 2) - np.quantile(near_z, 1 - TAIL / 2)
+    growth = rise / np.log(np.median(size) / np.median(near_size))
+    scaled = z - growth * np.log(size / USUAL_SIZE)
+    level, spread = upper_tail(scaled)
+    print(f"{len(z)} searches: level {level:.2f}, spread {spread:.2f}, growth {growth:.2f}")
     path = Path(__file__).resolve().parents[1] / "data/quiet-statistic.txt"
     np.savetxt(path, np.sort(scaled), "%.2f", header=HEADER)
 

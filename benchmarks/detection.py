@@ -10,10 +10,8 @@ import quiet_days
 from common import DATA, header, row
 
 import workbench as wb
-from workbench.geometry import centre, from_local
 from workbench.locate.detection.verdict import detect
 
-EPICENTER_KM = 300.0
 SWINGS_TECU = (0.03, 0.06)
 TOHOKU = DATA / "tohoku-2011"
 
@@ -25,12 +23,9 @@ def whole_day(series, stations, span_s):
 
 def false_alarms(day, index):
     """Whether one half hour is detected, as (network or station, without and with an epicenter)."""
-    origin_time, random = quiet_days.half_hours(day)[index], np.random.default_rng(index)
-    raised = []
-    for series in quiet_days.networks(day):
-        middle = centre(series["station_latitude"].values, series["station_longitude"].values)
-        offset_km = EPICENTER_KM * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
-        given = None, tuple(map(float, from_local(offset_km.real, offset_km.imag, *middle)))
+    origin_time, raised = quiet_days.half_hours(day)[index], []
+    for series, epicenter in quiet_days.searches(day, index):
+        given = None, epicenter
         own_hours = partial(whole_day, series)
         verdicts = (detect(series, origin_time, wb.Settings(), one, own_hours) for one in given)
         raised.append([verdict.detected for verdict in verdicts])

@@ -7,6 +7,7 @@ from common import DATA
 
 import workbench as wb
 from workbench.datasets import seconds_after
+from workbench.geometry import from_local
 
 # The folder, the observations and the orbits.
 DAYS = {
@@ -38,11 +39,15 @@ def quiet_day(name):
     return wb.read_series(*files(name), interval_s=30, elevation_mask_deg=15)
 
 
-def networks(name):
-    """A day's whole network, if it has several stations, and then each station alone."""
-    day = quiet_day(name)
+def searches(name, seed):
+    """A day's network and each station alone, each with a made-up epicenter within 300 km."""
+    day, random = quiet_day(name), np.random.default_rng(seed)
     alone = [day.isel(line=day["station"] == one) for one in np.unique(day["station"])]
-    return [day, *alone] if len(alone) > 1 else alone
+    for series in [day, *alone] if len(alone) > 1 else alone:
+        station = series.isel(line=random.integers(series.sizes["line"]))
+        offset_km = 300 * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
+        place = float(station["station_latitude"]), float(station["station_longitude"])
+        yield series, tuple(map(float, from_local(offset_km.real, offset_km.imag, *place)))
 
 
 def window(day, origin_time):

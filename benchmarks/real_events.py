@@ -98,14 +98,14 @@ def methods(name):
         wb.save_picks(result.picks, ROOT / "data/tohoku-2011/picks.csv")
 
 
-def subsets(pool, name):
+def subsets(pool, name, counts):
     """Print a row for each number of stations, and return every case's solution."""
     stations, solved = np.unique(recorded(name)[1]["station"]).tolist(), {}
     header(
         f"{name}, stations", "Sets", "Located", "Median miss, km", "90th percentile", "Worst",
         "Median semi-major axis, km", "Ellipse reaches the stretch",
     )  # fmt: skip
-    for count in range(len(stations), 0, -1):
+    for count in (n for n in range(len(stations), 0, -1) if not counts or n in counts):
         cases = [Case(name, some) for some in combinations(stations, count)]
         solved |= dict(zip(cases, pool.map(Case.locate, cases), strict=True))
         miss, axis, reached = np.transpose([score(name, solved[c]) for c in cases if solved[c]])
@@ -167,6 +167,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figures-only", action="store_true", help="leave out the subsets")
     parser.add_argument("--event", choices=STRETCH_ENDS, help="only this one")
+    parser.add_argument("--stations", type=int, nargs="+", help="only the subsets of these sizes")
     arguments = parser.parse_args()
     names = list(STRETCH_ENDS) if have_data() else ["illapel-2015"]
     names = [arguments.event] if arguments.event else names
@@ -174,7 +175,9 @@ def main():
         methods(name)
     with one_core_each() as pool:
         for name in () if arguments.figures_only else names:
-            solved = subsets(pool, name)
+            solved = subsets(pool, name, arguments.stations)
+            if arguments.stations:
+                continue
             changes(pool, name, solved)
             if name == "illapel-2015":
                 silence(pool, name, solved)

@@ -78,10 +78,10 @@ class Scan:
 
     def answer(self) -> str:
         """One sentence: how many candidates there are, in what time."""
-        count, hours = len(self.candidates), self.statistic.sizes["time"] * _SLOT_S / 3600
+        count = len(self.candidates)
         found = {0: "No candidate", 1: "1 candidate"}.get(count, f"{count} candidates")
         first, last = map(spelled, self.statistic["time"].values[[0, -1]])
-        return f"{found} in {hours:.1f} hours of data, from {first} to {last} UTC."
+        return f"{found} among the origin times from {first} to {last} UTC."
 
     def __str__(self) -> str:
         return "\n".join([*text_table([one.summary() for one in self.candidates]), self.answer()])

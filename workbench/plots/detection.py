@@ -60,7 +60,7 @@ def plot_matched_stack(result: Result) -> Picture:
         together.plot(time_s, stack[name], color=colour, lw=1.5, label=name)
     each.set_yticks(rows, map(plain, lines["line"].values))
     each.secondary_yaxis("right").set(
-        yticks=rows, yticklabels=[f"{z:.1f}" for z in lines["z"].values], ylabel="The line's own z"
+        yticks=rows, yticklabels=[f"{z:z.1f}" for z in lines["z"].values], ylabel="The line's own z"
     )
     count = evidence.lines.sizes["line"]
     each.set(xlabel=TIME_LABEL, title=f"{len(rows)} of {count} lines, each over its own rms")

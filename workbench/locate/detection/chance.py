@@ -1,7 +1,7 @@
 """How often the ionosphere gives a large z with no source.
 
-The largest z of a search has an exponential tail, whose two numbers `benchmarks/calibrate.py`
-fits to real quiet days. A larger search has more chances in proportion.
+The largest z of a search has an exponential tail, whose numbers `benchmarks/calibrate.py`
+fits to real quiet days. It lies higher for a larger search.
 """
 
 from functools import cache
@@ -13,7 +13,8 @@ from workbench.io.bundled import bundled
 
 # Where the tail expects one false alarm in a search of this many places × starts, and the further
 # z that makes one e times rarer.
-USUAL_SIZE, LEVEL, SPREAD = 10_000, 4.04, 0.43
+USUAL_SIZE, LEVEL, SPREAD = 10_000, 4.26, 0.39
+GROWTH = 0.24  # of the level, for a search that is e times as large
 _LEAST_SIZE = 160  # neighbours err alike, so a smaller search is no safer
 LEAST_OTHER_WINDOWS = 6
 # Another window counts as at most this many times the usual z, for it may hold an earthquake.
@@ -21,17 +22,12 @@ _MOST_UNREST = 1.7
 
 
 def _level(size: float) -> float:
-    return LEVEL + SPREAD * float(np.log(max(size, _LEAST_SIZE) / USUAL_SIZE))
+    return LEVEL + GROWTH * float(np.log(max(size, _LEAST_SIZE) / USUAL_SIZE))
 
 
 def false_alarms(z: float, size: float) -> float:
     """How many times a quiet search of this size is expected to reach z."""
     return float(np.exp((_level(size) - z) / SPREAD))
-
-
-def chance_of(z: float, size: float) -> float:
-    """The probability that it does so at all."""
-    return float(-np.expm1(-false_alarms(z, size)))
 
 
 def z_for(alarms: float, size: float) -> float:

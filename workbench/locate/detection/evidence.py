@@ -31,7 +31,7 @@ class Evidence:
 
         The model alone sets the shifts, signs and weights, so the data cannot line themselves up.
         """
-        modelled = self.lines["modelled"].values
+        modelled = self.lines["modelled"].fillna(0.0).values
         strongest, count = modelled[np.argmax(np.sum(modelled**2, axis=1))], len(TIMES_S)
         series = np.stack([self.lines["measured"].values, modelled], axis=1)
         total, squares = np.zeros((2, count)), np.finfo(float).tiny
@@ -60,10 +60,11 @@ def matched_lines(matched: MatchedFilter, match: Match) -> xr.Dataset:
     cross, square = (np.sum(modelled * other, axis=(1, 2)) for other in (measured, modelled))
     square += np.finfo(float).tiny
     amplitude = matched.share[lines] @ cross / (matched.share[lines] @ square)
+    gap = np.where(root.any(axis=1), 0.0, np.nan)
     dims = "line", "time_s"
     variables = {
-        "measured": (dims, np.where(root.any(axis=1), measured.sum(axis=1), np.nan)),
-        "modelled": (dims, amplitude * modelled.sum(axis=1)),
+        "measured": (dims, gap + measured.sum(axis=1)),
+        "modelled": (dims, gap + amplitude * modelled.sum(axis=1)),
         "z": ("line", np.sign(amplitude) * cross / np.sqrt(square)),
     }
     coordinates = {"line": matched.lines[lines], "time_s": match.start_s + TIMES_S}

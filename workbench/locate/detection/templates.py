@@ -1,6 +1,6 @@
 """The waves that the detector listens for, and the places that they may come from."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cache, lru_cache
 
 import numpy as np
@@ -10,56 +10,71 @@ from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
 from workbench.model.atmosphere import Air
 from workbench.model.forward import Sights
+from workbench.model.fullwave import RANGE_STEP_KM
 from workbench.model.geomagnetic import Field, igrf_field
 from workbench.model.sightlines import Sightlines
-from workbench.model.wave_kinds import FullWave, NWave, even_scores
-from workbench.settings import Settings
+from workbench.model.wave_kinds import FullWave, NWave, Packet, WaveKind, even_scores
+from workbench.settings import SearchSettings, Settings
 
 STEP_S = 30.0
 # After the source starts: from before the wave is in the layer until it has passed the near lines.
 TIMES_S = np.arange(330.0, 1501.0, STEP_S)
 _EACH_KIND = 8
-VARIANTS = 2 * _EACH_KIND
+VARIANTS = 3 * _EACH_KIND
 PLACE_KM2 = 56.0**2  # places lie about a quarter of a wavelength apart
 # A source is looked for this near to any line, and is heard on every line this near to it.
 SEARCH_KM, HEARD_KM = 600.0, 800.0
-_TABLE_KM = 1100.0
-# Every second height of the layer's body is enough for periods over 100 s.
-_HEIGHTS = slice(1, 20, 2)
+_TABLE_KM, _RINGING_S = 1100.0, 1725.0
+# Four full waves are solved, from a small and linear one to a large shock, and then blended.
+_RADII_KM, _STRENGTHS_M_KM = (15.0, 45.0), (1.0, 800.0)
+_DENSITY_M3 = 1e11  # puts the TEC near 1 TECU, well within single precision
 _NEGLIGIBLE = 1e-9  # of a table's peak; smaller numbers underflow, which is slow
 _FIELD_CELL_KM, _FIELD_GRID_DEG = 2400.0, 5.0
 
 
 class _Tables:
-    """N-waves and full waves that start at time 0, tabulated once at `TIMES_S`.
+    """Some waves of each of some kinds that start at time 0, tabulated at `TIMES_S`."""
 
-    They are the same for all events, so that one calibration holds: the air is an average one, and
-    their speeds and layers span the others.
-    """
-
-    def __init__(self) -> None:
-        settings = Settings()
-        air = Air.from_msis(30.0, 0.0, np.datetime64("2015-03-21T09:00"), 130.0, 7.0)
-        small_bank = (15.0, 45.0), (1.0, 800.0), _TABLE_KM, float(TIMES_S[-1]) * 1.15
-        kinds = NWave(settings, air), FullWave(settings, air, *small_bank)
-        self.heights_km, ranges = kinds[1].heights_km[_HEIGHTS], len(kinds[1].range_km)
-        tables = np.zeros((len(TIMES_S), len(self.heights_km), ranges, 3, VARIANTS), np.float32)
-        for kind, own in zip(kinds, np.split(tables, 2, axis=-1), strict=True):
+    def __init__(self, kinds: Sequence[WaveKind], heights: slice, terms: int) -> None:
+        self.heights_km, ranges = kinds[0].heights_km[heights], int(_TABLE_KM / RANGE_STEP_KM)
+        self.variants = np.empty((_EACH_KIND * len(kinds), 0))  # they have no parameters left
+        shape = len(TIMES_S), len(self.heights_km), ranges, terms, len(self.variants)
+        tables = np.zeros(shape, np.float32)
+        for kind, own in zip(kinds, np.split(tables, len(kinds), axis=-1), strict=True):
             variants = kind.variants(even_scores(_EACH_KIND, len(kind.ranges), 0))
             variants[:, list(kind.ranges).index("start_s")] = 0.0
+            if isinstance(kind, Packet):  # its speeds range too widely to be left to the draw
+                speeds_m_s = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
+                variants[:, list(kind.ranges).index("speed_m_s")] = speeds_m_s
             for time, table in enumerate(kind.tables(TIMES_S, variants)):
-                own[time, :, : table.shape[1]] = table[_HEIGHTS, :ranges]
+                own[time, :, : table.shape[1]] = table[heights, :ranges]
         tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
         tables[np.abs(tables) < _NEGLIGIBLE] = 0
         reached = [np.flatnonzero(table.any(axis=(0, 2, 3))).max(initial=0) for table in tables]
-        # As large as the layer's own density, which puts the TEC near 1 TECU.
-        self._tables = [1e11 * t[:, : last + 2] for t, last in zip(tables, reached, strict=True)]
+        self._tables = [
+            _DENSITY_M3 * table[:, : last + 2] for table, last in zip(tables, reached, strict=True)
+        ]
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
         return iter(self._tables)
 
 
-_tables = cache(_Tables)
+@cache
+def _tables() -> list[_Tables]:
+    """The waves are the same for all events, so that one calibration holds.
+
+    The air is an average one, and the waves' speeds and layers span the others.
+    """
+    settings = Settings()
+    air = Air.from_msis(30.0, 0.0, np.datetime64("2015-03-21T09:00"), 130.0, 7.0)
+    full_wave = FullWave(settings, air, _RADII_KM, _STRENGTHS_M_KM, _TABLE_KM, _RINGING_S)
+    # Every second height of the layer's body is enough for periods over 100 s.
+    return [
+        _Tables([NWave(settings, air), full_wave], slice(1, 20, 2), terms=3),
+        _Tables([Packet(settings)], slice(5, 20, 2), terms=1),
+    ]
+
+
 _field = lru_cache(maxsize=64)(igrf_field)
 
 
@@ -72,8 +87,12 @@ class Templates:
 
     def tec(self, line: int, latitude: Array, longitude: Array) -> Array:
         """One line's TEC for sources at some places, as (time, place, variant)."""
-        sightline = Sightlines(self._sights.take([line]), self._tables, self._fields[line])
-        return sightline.tec(latitude, longitude, np.empty((VARIANTS, 0)))[:, 0]
+        sights, field = self._sights.take([line]), self._fields[line]
+        parts = [
+            Sightlines(sights, own, field).tec(latitude, longitude, own.variants)
+            for own in self._tables
+        ]
+        return np.concatenate(parts, axis=-1)[:, 0]
 
 
 def _fields(sights: Sights) -> list[Field]:

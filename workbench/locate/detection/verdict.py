@@ -108,7 +108,7 @@ def detect(
     unrest = chance.unrest(others)
     match, threshold = surest(unrest)
     detected, aided = match.z >= threshold, match is not matches[0]
-    by_chance = chance.chance_of(match.z / unrest, match.size * len(matches))
+    by_chance = float(-np.expm1(-len(matches) * chance.false_alarms(match.z / unrest, match.size)))
     where = f"within {radius_km:.0f} km of the given epicenter" if aided else "in the whole region"
     sentences = [
         f"{len(matched.lines)} lines match the best source {where} with z = {match.z:.1f}, and "
