@@ -28,6 +28,7 @@ bench: $(VENV)/.testing
 	$(BIN)/python benchmarks/readers.py
 	$(BIN)/python benchmarks/slips.py
 	$(BIN)/python benchmarks/scaling.py
+	$(BIN)/python benchmarks/detector_speed.py
 	$(BIN)/python benchmarks/widgets.py
 
 peers:

@@ -12,6 +12,7 @@ from pytest import approx
 import workbench as wb
 from workbench.datasets import seconds_after, time_at
 from workbench.geometry import pierce_point, to_local
+from workbench.locate.detection.verdict import detect
 from workbench.model.atmosphere import Atmosphere
 from workbench.model.guides import sound_s
 from workbench.model.maps import VerticalMap
@@ -168,3 +169,16 @@ def test_08(illapel):
     wind_m_s = quoted(8, 3, "of # m/s")
     assert wind_m_s == wb.Settings().model.wind_m_s
     assert quoted(8, 3, "wave # km") == wind_m_s * quoted(8, 3, "in # s") / 1e3
+
+
+def test_09(illapel):
+    """The thresholds hang on the lines' places, and not on their TEC."""
+    event, series = illapel.event, illapel.series
+    noise = np.random.default_rng(0).normal(0, 0.02, series["tec"].shape)
+    faint = series.assign(tec=0.05 * series["tec"] + noise)
+    aided, alone = (
+        detect(faint, event.origin_time, event.settings, given) for given in (event.epicenter, None)
+    )
+    assert quoted(9, 1, "from # to") == approx(aided.threshold, abs=0.06)
+    assert quoted(9, 1, "to #.") == approx(alone.threshold, abs=0.06)
+    assert alone.evidence.match.size / aided.evidence.match.size == approx(50, abs=10)

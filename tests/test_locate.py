@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pyproj
 import pytest
+import xarray as xr
 from validate import trial
 
 import workbench as wb
 from workbench.datasets import new_picks, time_at
 from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import to_local
-from workbench.locate.detection import detect
 from workbench.locate.selection import within_limit
 
 EVENT = wb.Event("test", np.datetime64("2015-09-16T22:54:32", "ns"))
@@ -117,19 +117,19 @@ def test_shell_error_widens_the_ellipse_along_the_lines_of_sight():
     assert abs(unsure.azimuth_deg - 90) > 80
 
 
-def test_detection_tells_a_front_from_chance():
-    assert detect(front_picks((0, 0), noise_s=40), EVENT.origin_time, EVENT.settings).detected
-    assert not detect(front_picks((0, 0), count=4), EVENT.origin_time, EVENT.settings).detected
-    for seed in range(1, 6):
-        scattered = time_at(np.random.default_rng(seed).uniform(0, 1800, 14), EVENT.origin_time)
-        assert not detect(
-            front_picks((0, 0)).assign(time=("line", scattered)), EVENT.origin_time, EVENT.settings
-        ).detected
-
-
-def test_neighbours_that_see_one_passing_wave_are_no_front():
-    picks = front_picks((0, 0), count=8, sector=(0, 8), reach_km=(400, 440))
-    assert not detect(picks, EVENT.origin_time, EVENT.settings).detected
+def test_arrival_sets_aside_weak_picks_that_noise_supplied():
+    errors_km = []
+    for seed in range(8):
+        true = front_picks((0, 0), seed, count=10, noise_s=30, reach_km=(100, 400))
+        false = front_picks((3, 3), seed, count=4, sector=(0, 90), reach_km=(400, 700))
+        times_s = np.random.default_rng(seed).uniform(250, 1000, 4)
+        false = false.assign(time=("line", time_at(times_s, EVENT.origin_time)))
+        false = false.assign_coords(line=[f"N{index}-G01" for index in range(4)])
+        parts = [true.assign(snr=true["snr"].fillna(20)), false.assign(snr=false["snr"].fillna(6))]
+        solution = wb.solve("arrival", EVENT, None, xr.concat(parts, "line", coords="all"))
+        assert set(false["line"].values) <= set(solution.outliers)
+        errors_km.append(wb.distance_km(*solution.place, 0, 0))
+    assert max(errors_km) < 80
 
 
 def test_lines_over_the_limit_are_told():

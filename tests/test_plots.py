@@ -172,7 +172,7 @@ def test_no_names_overlap_on_real_events(illapel):
 @on_illapel
 def test_the_fitted_wave_is_the_solutions(illapel):
     solution, event = illapel.solutions["waveform"], illapel.event
-    wave = FittedWave(illapel.series, illapel.picks, event.origin_time, solution)
+    wave = FittedWave(illapel.series, event.origin_time, solution)
     xr.testing.assert_allclose(wave.compare().series, solution.fitted, atol=1e-4)
     # Electrons keep to the field, so south of the equator the wave is seen to the north.
     places = from_local(np.zeros((1, 2)), np.array([[300.0, -300.0]]), *solution.place)

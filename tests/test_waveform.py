@@ -12,10 +12,11 @@ from validate import rupture_trial
 import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.geometry import to_local
-from workbench.locate.added.waveform.lines import chosen_picks
 from workbench.locate.added.waveform.misfit import Misfit
 from workbench.locate.added.waveform.probability import ProbabilityMap
+from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.coverage import coverage
+from workbench.locate.selection import not_switched_off
 from workbench.signals.noise import whiten
 from workbench.solution import Ellipse
 
@@ -114,14 +115,15 @@ def test_settings_hold_the_start_and_the_kind_of_wave(illapel):
 @on_illapel
 def test_silent_lines_are_fitted_and_switched_off_ones_are_not(illapel):
     def chosen(picks, **settings):
-        event = illapel.event.with_settings(**settings)
-        return chosen_picks(illapel.series, picks, event.origin_time, (300, 1800), event.settings)
+        event, series = illapel.event.with_settings(**settings), illapel.series
+        return Problem(not_switched_off(series, picks), event.origin_time, event.settings, middle)
 
-    picks = illapel.picks
+    picks, middle = illapel.picks, illapel.detection.evidence.middle
     fewer = picks.assign(used=picks["used"] & (picks["line"] != "CRZL-G12"))
-    assert set(picks["line"].values) - set(chosen(fewer)[0]["line"].values) == {"CRZL-G12"}
-    some, (warning,) = chosen(picks, max_lines=12)
-    assert some["used"].values.tolist() == [True] * 8 + [False] * 4 and "12" in warning
+    assert set(picks["line"].values) - set(chosen(fewer).series["line"].values) == {"CRZL-G12"}
+    some = chosen(picks, max_lines=12)
+    used = picks["used"].sel(line=some.series["line"].values).values
+    assert len(used) == 12 and 0 < used.sum() < 12 and "12" in some.warnings[0]
 
 
 @pytest.mark.parametrize(

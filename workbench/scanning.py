@@ -26,9 +26,9 @@ from workbench.timescales import SECOND, spelled
 
 # A slot has as many starts as an event's search, and the slots of a block share one geometry.
 _SLOT_STARTS, _BLOCK_SLOTS, _BLOCKS_AT_ONCE = 8, 3, 40
-_SLOT_S = _SLOT_STARTS * STEP_S
-_BLOCK_S, _SLOTS_PER_DAY = _BLOCK_SLOTS * _SLOT_S, 86400 / _SLOT_S
-_NEEDED_S = NOISE_FROM_S - MARGIN_S - _SLOT_S, _BLOCK_S + TIMES_S[-1] + MARGIN_S + _SLOT_S
+SLOT_S = _SLOT_STARTS * STEP_S
+_BLOCK_S, _SLOTS_PER_DAY = _BLOCK_SLOTS * SLOT_S, 86400 / SLOT_S
+_NEEDED_S = NOISE_FROM_S - MARGIN_S - SLOT_S, _BLOCK_S + TIMES_S[-1] + MARGIN_S + SLOT_S
 _START_S = 45.0  # a source usually starts this long after the origin time
 # A wave still matches one that starts this much earlier or later, by its later swings.
 _SIDE_PEAKS_S = 1800.0
@@ -140,7 +140,7 @@ def scan(
         desc="Scanning", total=len(blocks), unit=" blocks", file=sys.stderr, disable=not progress
     ) as bar:
         for some in _pieces(blocks):
-            window = time_at(_NEEDED_S[0], some[0])[()], time_at(_NEEDED_S[1], some[-1])[()]
+            window = some[0] + round(_NEEDED_S[0]) * SECOND, some[-1] + round(_NEEDED_S[1]) * SECOND
             when = f"From {spelled(some[0])} to {spelled(time_at(_BLOCK_S, some[-1]))} UTC"
             near = overlapping(orbited, window[0] - _ORBIT_SLACK, window[1] + _ORBIT_SLACK)
             try:
@@ -157,7 +157,7 @@ def scan(
                 found += own
                 bar.update()
             for peak in _apart([one for one in found if one.usual_z > needed_z - _BLOCK_LOSS]):
-                first = peak.time + round(_START_S - _SLOT_S / 2) * SECOND
+                first = peak.time + round(_START_S - SLOT_S / 2) * SECOND
                 peaks += _slots(series, first, count=1)
             slots += found
             del series  # or two pieces would be held while the next is read
@@ -226,12 +226,12 @@ def _statistic(slots: list[_Slot], needed_z: float) -> xr.Dataset:
     """z by time, and the threshold, which the hours before raise if they are restless."""
     time, z = np.array([one.middle for one in slots]), np.array([one.usual_z for one in slots])
     time_s, unrest = seconds_after(time, time[0]), []
-    apart = round(_SIDE_PEAKS_S / _SLOT_S)
+    apart = round(_SIDE_PEAKS_S / SLOT_S)
     for now_s in time_s:
         edges_s = now_s + np.array([-_OTHER_HOURS_S, -_SIDE_PEAKS_S, _SIDE_PEAKS_S, _OTHER_HOURS_S])
         early, near, past, late = np.searchsorted(time_s, edges_s)
         others = np.concatenate([z[early:near][::-1], z[past:late]])[
-            : round(_OTHER_HOURS_S / _SLOT_S)
+            : round(_OTHER_HOURS_S / SLOT_S)
         ]
         unrest.append(chance.unrest(others, len(others) / apart))
     variables = {"z": ("time", z), "threshold": ("time", needed_z * np.array(unrest))}

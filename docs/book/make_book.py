@@ -15,6 +15,7 @@ ROOT = HERE.parents[1]
 # The pages, and the files that they show or link to.
 COPIED = ("docs/*.md", "figures/*", "data/README.md", "data/*/*.txt", "LICENSE", "CITATION.cff")
 MANUAL = (
+    "detection",
     "methods",
     "waveform",
     "figures",

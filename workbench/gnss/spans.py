@@ -49,7 +49,7 @@ def observed_times(source: Path | xr.Dataset, positions: Mapping[str, tuple[floa
     """Some times that include the first and the last of a RINEX file, table or Dataset."""
     if isinstance(source, xr.Dataset):
         return list(source["time"].values[[0, -1]].astype("datetime64[ns]"))
-    times = []
+    times: list[np.datetime64] = []
     for content in unpack(source, in_pieces=True):
         if kind_of(content.data) in ("navigation", "sp3") and not times:
             raise InputError(f"{content.name}: holds orbits; give it after --orbits")

@@ -58,13 +58,13 @@ def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
 
 def spread_out(picks: xr.Dataset, count: int) -> xr.Dataset:
     """So many picks, by `farthest_first`."""
-    return picks.isel(
-        line=farthest_first(picks["latitude"].values, picks["longitude"].values, count)
-    )
+    places = np.array([picks["latitude"].values, picks["longitude"].values])
+    return picks.isel(line=farthest_first(places, count))
 
 
-def farthest_first(latitude: Array, longitude: Array, count: int) -> Array:
-    """So many indices: the first, and then always the point that is farthest from those chosen."""
+def farthest_first(places: Array, count: int) -> Array:
+    """So many indices of places (2, place): the first, then always the farthest from those."""
+    latitude, longitude = places
     if not 0 < count < len(latitude):
         return np.arange(len(latitude))[:count]
     points = unit_vector(latitude, longitude)

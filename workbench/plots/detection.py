@@ -4,11 +4,12 @@ import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
 
+from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.locate.detection.evidence import Evidence
 from workbench.pipeline import Result
 from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, Picture, plain
-from workbench.scanning import Scan
+from workbench.scanning import SLOT_S, Scan
 
 _MOST_ROWS, _MOST_NUMBERED = 10, 12
 _BIN_Z = 0.2
@@ -78,8 +79,7 @@ def plot_scan(scan: Scan) -> Picture:
     """The statistic through a scan's hours, with its threshold and its candidates."""
     figure = Picture(10, 3.8)
     axes, time = figure.subplots(), scan.statistic["time"].values
-    steps = np.diff(time)
-    gaps = np.flatnonzero(steps > steps.min(initial=np.timedelta64(1, "D"))) + 1
+    gaps = np.flatnonzero(np.diff(seconds_after(time, time[0])) > SLOT_S) + 1
     z, threshold = (np.insert(scan.statistic[n].values, gaps, np.nan) for n in ("z", "threshold"))
     time = np.insert(time, gaps, time[gaps])
     axes.plot(time, z, color="0.25", lw=0.9, label="best match in each four minutes")

@@ -111,7 +111,7 @@ class MatchedFilter:
         middle = len(TIMES_S) // 3  # most of the signal comes early
         angles = sights.azimuth[:, middle], sights.elevation[:, middle]
         points = np.array(pierce_point(sights.latitude, sights.longitude, *angles, _LAYER_KM))
-        kept = np.sort(farthest_first(*points, _MOST_LINES))
+        kept = np.sort(farthest_first(points, _MOST_LINES))
         series, sights = series.isel(line=kept), sights.take(kept)
         self.lines, self.pierce_points = series["line"].values, points[:, kept]
         self.starts_s, self.templates = starts_s, Templates(sights)

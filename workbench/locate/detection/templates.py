@@ -98,10 +98,9 @@ class Templates:
 def _fields(sights: Sights) -> list[Field]:
     """The field around each line. One serves a whole network, unless that spans a continent."""
     middle = centre(sights.latitude, sights.longitude)
-    cells = np.round(
-        np.array(to_local(sights.latitude, sights.longitude, *middle)) / _FIELD_CELL_KM
-    )
-    places = np.transpose(from_local(*(cells * _FIELD_CELL_KM), *middle))
+    offsets_km = np.array(to_local(sights.latitude, sights.longitude, *middle))
+    x_km, y_km = _FIELD_CELL_KM * np.round(offsets_km / _FIELD_CELL_KM)
+    places = np.transpose(from_local(x_km, y_km, *middle))
     places = _FIELD_GRID_DEG * np.round(places / _FIELD_GRID_DEG)
     year = sights.origin_time.astype("datetime64[Y]")
     return [_field(latitude, longitude, year) for latitude, longitude in places.tolist()]

@@ -143,7 +143,7 @@ def _odds(probability: float) -> str:
 
 def _nearest_stations(series: xr.Dataset, matched: MatchedFilter, match: Match) -> list[str]:
     """The stations whose lines pass nearest to a match."""
-    lines = matched.lines[np.argsort(distance_km(*matched.pierce_points, *match.place))]
+    lines = matched.lines[np.argsort(distance_km(*match.place, *matched.pierce_points))]
     stations = series["station"].sel(line=lines).values.tolist()
     return list(dict.fromkeys(stations))[:_OTHER_STATIONS]
 
@@ -178,14 +178,14 @@ def _ruled_out(
         places = matched.places[:, away_km < _COVERED_KM]
         where = f"within {_COVERED_KM:.0f} km of a line"
     else:
-        nearest_km = float(distance_km(*matched.pierce_points, *epicenter).min())
+        nearest_km = float(distance_km(*epicenter, *matched.pierce_points).min())
         if nearest_km > SEARCH_KM or not len(near):
             return None, (
                 f"No line passes near enough to the epicenter to rule a wave out: the nearest is "
                 f"{nearest_km:,.0f} km away, and it must be within {SEARCH_KM:.0f} km."
             )
         places, where = matched.places[:, near], "at the epicenter"
-    places = places[:, farthest_first(*places, _COVERED_PLACES)]
+    places = places[:, farthest_first(places, _COVERED_PLACES)]
     swing_tecu = least_swing_tecu(matched, places, threshold)
     if swing_tecu is None:
         return None, f"Too few lines pass near enough to rule out a source {where}, of any size."

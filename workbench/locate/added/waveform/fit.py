@@ -70,7 +70,7 @@ def _fit(posterior: Posterior, problem: Problem) -> tuple[Fit, xr.Dataset]:
     best_tec = trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0]
     tec, explained = trial.misfit.fitted(best_tec)
     wave, parameters = kind.describe(variant), kind.parameters(variant)
-    times_s = kind.arrival_s(variant, distance_km(*problem.pierce_points, *trial.place(point)))
+    times_s = kind.arrival_s(variant, distance_km(*trial.place(point), *problem.pierce_points))
     gains = trial.misfit.modelled_shares(best_tec)
     picks = as_picks(problem.series, problem.pierce_points, times_s, gains, origin_time)
     responding, seen = picks["used"].values, coverage(problem.series, picks, origin_time, settings)

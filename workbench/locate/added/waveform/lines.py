@@ -40,9 +40,9 @@ def recorded_lines(
 
 def nearest_lines(points: Array, middle: tuple[float, float], limit: int) -> Array:
     """At most so many indices of pierce points (2, line), near the middle and well spread."""
-    away_km = distance_km(*points, *middle)
+    away_km = distance_km(*middle, *points)
     near = np.argsort(away_km, kind="stable")[: max(limit, np.sum(away_km < _NEAR_KM))]
-    return np.sort(near[farthest_first(*points[:, near], limit)])
+    return np.sort(near[farthest_first(points[:, near], limit)])
 
 
 def as_picks(
