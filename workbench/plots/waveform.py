@@ -38,7 +38,7 @@ def draw_probability(base: Map, solution: Solution) -> Any:
 def plot_probability(result: Result) -> Picture:
     """The waveform method's map of the source among the lines, and enlarged if it is small."""
     solution, picks = _waveform(result), result.picks
-    lines = picks.sel(line=list(solution.times_s))
+    lines = picks.sel(line=list(solution.times_s)).dropna("line", subset=["latitude"])
     silent = lines.isel(line=~lines["used"].values)
     outline = solution.ellipse.outline(*solution.place)
     middle, radius_km = extent_of(
