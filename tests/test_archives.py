@@ -138,7 +138,8 @@ def test_notebook_07_asks_the_services_for_another_id(
     for cell in [cell for cell in notebook.cells if cell.cell_type == "code"][1:]:
         exec(cell.source, names)
     assert names["result"].series["line"].values.tolist() == ["NTUS-G03", "NTUS-G15", "NTUS-G21"]
-    assert "No source was found" in (tmp_path / "usp0009txv/report/report.html").read_text("utf-8")
+    page = (tmp_path / "usp0009txv/report/report.html").read_text("utf-8")
+    assert "A disturbance was detected, but no method could locate" in page  # on three lines
 
 
 def test_a_choice_holds_until_its_settings_change(serve, packed, files, event, tmp_path):
@@ -361,3 +362,123 @@ def test_a_refused_login_is_told_once_and_never_shown(serve, event, tls, tmp_pat
 def test_shipped_event_files_name_stations(pytestconfig, name):
     path = pytestconfig.rootpath / "data" / name / "recordings.toml"
     assert len(wb.open_event(path).stations) >= 3
+
+
+@pytest.fixture
+def chosen(event, tmp_path):
+    """An event whose stations are chosen, out of three."""
+    (tmp_path / "list").write_text(LIST)
+    place = {"stations": (), "epicenter": (-4.7, 102.1), "station_list": "list"}
+    return lambda *servers: event(*(s.url + FOLDERS for s in servers), **place).with_settings(
+        station_radius_km=1100
+    )
+
+
+def station_names(fetched):
+    return sorted(station.name for station in fetched.stations)
+
+
+@pytest.mark.parametrize("status", [429, 403, 500])
+def test_a_choice_made_while_a_host_fails_is_told_and_not_kept(
+    serve, packed, files, chosen, status
+):
+    answers = [(status, {}, b"")]
+    ill = serve({f"{DAY}bako1560.00o.gz": packed["BAKO"]}, habit=lambda _: answers and answers[0])
+    event = chosen(serve(files), ill)
+    first = wb.fetch(event)
+    (failure,) = first.failures
+    assert station_names(first) == ["NTUS"] and ill.url[7:] in failure and str(status) in failure
+    assert len(ill.seen) <= 30 and "station_radius_km" in first.notes[0]
+    assert set(wb.event_series(event)["station"].values) == {"NTUS"}
+    answers.clear()
+    second = wb.fetch(event)
+    assert (station_names(second), second.failures) == (["BAKO", "NTUS"], [])
+
+
+def test_other_archives_or_logins_choose_anew(serve, packed, files, chosen, monkeypatch):
+    first, more = serve(files), {f"{DAY}bako1560.00o.gz": packed["BAKO"]}
+    assert station_names(wb.fetch(chosen(first))) == ["NTUS"]
+    both = chosen(first, serve(more))
+    assert station_names(wb.fetch(both)) == ["BAKO", "NTUS"]
+    more[f"{DAY}samp1560.00o.gz"] = packed["SAMP"]
+    assert len(wb.fetch(both).stations) == 2
+    monkeypatch.setenv("EARTHSCOPE_TOKEN", "s3cret")
+    assert len(wb.fetch(both).stations) == 3 and "s3cret" not in both.choice_file.read_text()
+
+
+def test_a_released_record_still_gives_its_stations(serve, files, chosen):
+    event = chosen(serve(files))
+    wb.fetch(event)
+    record = json.loads(event.choice_file.read_text())
+    released = ("origin_time", "epicenter", "station_radius_km", "max_stations")
+    record["chosen_for"] = {key: record["chosen_for"][key] for key in released}
+    del record["hosts_that_failed"]
+    event.choice_file.write_text(json.dumps(record))
+    assert set(wb.event_series(event)["station"].values) == {"NTUS"}
+    files.clear()
+    assert station_names(wb.fetch(event)) == ["NTUS"]
+
+
+def test_a_host_that_says_429_is_asked_ever_more_slowly(serve, files, event, monkeypatch):
+    pauses_s, answers = [], [(429, {}, b"")] * 4
+    monkeypatch.setattr(transfer, "PAUSE_S", 1.0)
+    monkeypatch.setattr(transfer.time, "sleep", pauses_s.append)
+    server = serve(files, habit=lambda _: answers.pop() if answers else None)
+    assert not wb.fetch(event(server.url + FOLDERS)).failures
+    assert min(pauses_s[-2:]) >= 4  # the files themselves, which were never refused
+
+
+@pytest.mark.parametrize("redirected", [True, False])
+def test_a_login_page_is_no_file_and_is_told_once(serve, files, chosen, redirected):
+    def habit(request):
+        if redirected and request.path != "/login":
+            return 302, {"Location": "/login"}, b""
+        form = b"" if redirected else b'<input type="password">'
+        return 200, {}, b'<html><a href="/help">Help</a>' + form
+
+    locked = serve({}, habit=habit)
+    event = chosen(locked, serve(files))
+    fetched = wb.fetch(event)
+    assert (station_names(fetched), fetched.failures) == (["NTUS"], []) and len(locked.seen) <= 2
+    assert sum("needs an account" in note and ".netrc" in note for note in fetched.notes) == 1
+    assert not wb.fetch(event).failures and len(locked.seen) <= 2
+
+
+def test_the_best_file_of_all_archives_and_orbits_for_each_system(serve, packed, files, event):
+    better = ["BRDC00IGS_R_20001560000_01D_EN.rnx.gz", "NTUS00SGP_R_20001560000_01D_30S_MO.rnx.gz"]
+    second = serve({DAY + better[0]: packed["orbits"], DAY + better[1]: packed["NTUS"]})
+    wanted = event(serve(files).url + FOLDERS, second.url + FOLDERS).with_settings(systems="GEC")
+    fetched = wb.fetch(wanted)
+    assert (names(fetched), fetched.failures) == ([*better, "brdc1560.00n.gz"], [])
+    assert "orbits of system C" in fetched.notes[0]
+
+
+@pytest.mark.parametrize(("status", "words"), [(409, "deleted"), (400, "HTTP 400"), (403, "403")])
+def test_the_catalogues_refusals_are_told_apart(serve, tmp_path, status, words):
+    service = serve({}, habit=lambda _: (status, {}, b"")).url + "/query"
+    with pytest.raises(wb.InputError, match=words):
+        wb.new_event("us1234", tmp_path / "a.toml", service=service)
+
+
+def test_one_bad_event_spoils_no_other(tmp_path):
+    old = QUAKE | {"id": "old", "properties": {"time": -303281320000}}
+    nowhere = QUAKE | {"id": "nowhere", "geometry": None}
+    unplaced = '<event publicID="smi:a/ev2"><origin/></event></eventParameters>'
+    texts = {
+        "usp0009txv": json.dumps({"features": [old, QUAKE, nowhere]}),
+        "ev1": QUAKEML.replace("</eventParameters>", unplaced),
+    }
+    for name, text in texts.items():
+        (tmp_path / name).write_text(text)
+        made = wb.new_event(tmp_path / name, tmp_path / f"{name}.toml", name)
+        assert made.epicenter == (-4.721, 102.087)
+    with pytest.raises(wb.InputError, match="before 1980"):
+        wb.new_event(tmp_path / "usp0009txv", tmp_path / "old.toml", "old")
+
+
+def test_a_hypocenter_is_taken_before_a_preferred_centroid(tmp_path):
+    centroid = """<origin publicID="cmt"><time><value>2000-06-04T16:28:46Z</value></time>
+<latitude><value>-4.7</value></latitude><longitude><value>101.9</value></longitude>
+<type>centroid</type></origin><preferredOriginID>cmt"""
+    (tmp_path / "a.xml").write_text(QUAKEML.replace("<preferredOriginID>best", centroid))
+    assert wb.new_event(tmp_path / "a.xml", tmp_path / "a.toml").epicenter == (-4.721, 102.087)

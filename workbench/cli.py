@@ -106,6 +106,7 @@ def _fetch(arguments: argparse.Namespace) -> None:
             print(name)
     elif fetched.stations:
         _tell([f"Chose {len(fetched.stations)} stations, which {event.choice_file.name} records"])
+    _tell(fetched.notes)
     for path in fetched.files:
         print(path)
     if fetched.failures:

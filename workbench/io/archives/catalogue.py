@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
@@ -21,12 +23,17 @@ SERVICE = "https://earthquake.usgs.gov/fdsnws/event/1/query"
 _MOST_LISTED = 10
 
 
+_FAULTS = (ValueError, KeyError, TypeError, IndexError, AttributeError)
+Origin = tuple[np.datetime64, tuple[float, float]]
+
+
 @dataclass(frozen=True)
 class _Quake:
+    """An entry. Its origin is read only if it is chosen, so a faulty one spoils no other."""
+
     id: str
     title: str
-    origin_time: np.datetime64
-    epicenter: tuple[float, float]
+    origin: Callable[[], Origin]
 
 
 def new_event(
@@ -53,6 +60,10 @@ def new_event(
         mend = f"choose one with --id:{listed}" if quakes else "widen the search that made it"
         raise InputError(f"{source}: holds {len(quakes)} events; {mend}")
     one = chosen[0]
+    try:
+        origin_time, (latitude, longitude) = one.origin()
+    except _FAULTS as error:
+        raise _unusable(source, error) from error
     path = Path(out or re.sub(r"[^\w-]", "_", one.id or "event") + ".toml")
     if path.exists() or path.is_symlink():
         raise InputError(f"{path}: exists already; choose another name with --out")
@@ -62,8 +73,8 @@ def new_event(
         path,
         "# `workbench fetch` on this file chooses stations, and gets their data.\n"
         f'format_version = {FORMAT_VERSION}\nname = "{title}"\n'
-        f"origin_time = {np.datetime_as_string(one.origin_time, 'ms')}Z\n"
-        f"epicenter = {{ latitude = {one.epicenter[0]}, longitude = {one.epicenter[1]} }}\n",
+        f"origin_time = {np.datetime_as_string(origin_time, 'ms')}Z\n"
+        f"epicenter = {{ latitude = {latitude}, longitude = {longitude} }}\n",
     )
     return read_event(path)
 
@@ -71,50 +82,52 @@ def new_event(
 def _ask(service: str, event_id: str) -> bytes:
     try:
         return Client().page(f"{service}?eventid={event_id}&format=geojson")
-    except Absent as error:
-        raise InputError(
-            f"{event_id}: the catalogue has no such event, and it is no file; check the id"
-        ) from error
     except Failed as error:
-        raise InputError(
-            f"{event_id}: cannot be looked up ({urlsplit(service).hostname}: {error}); save the "
-            "event as QuakeML or GeoJSON, and give that file"
-        ) from error
+        if isinstance(error, Absent) and error.status in (204, 404, 410):
+            cause = "the catalogue has no such event, and it is no file; check the id"
+        elif isinstance(error, Absent) and error.status == 409:
+            cause = "the catalogue has deleted this event; search it for the one that replaced it"
+        else:
+            cause = (
+                f"cannot be looked up ({urlsplit(service).hostname}: {error}); save the event as "
+                "QuakeML or GeoJSON, and give that file"
+            )
+        raise InputError(f"{event_id}: {cause}") from error
 
 
 def _read(source: str, text: str) -> list[_Quake]:
     try:
         return _quakeml(text) if text.startswith("<") else _geojson(text)
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        IndexError,
-        AttributeError,
-        RecursionError,
-        ElementTree.ParseError,
-    ) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise InputError(
-            f"{source}: is not QuakeML or GeoJSON with an origin time and an epicenter ({cause}); "
-            "save it again from the catalogue"
-        ) from error
+    except (*_FAULTS, RecursionError, ElementTree.ParseError) as error:
+        raise _unusable(source, error) from error
+
+
+def _unusable(source: str, error: Exception) -> InputError:
+    cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    return InputError(
+        f"{source}: is not QuakeML or GeoJSON with an origin time and an epicenter ({cause}); "
+        "save it again from the catalogue"
+    )
 
 
 def _geojson(text: str) -> list[_Quake]:
     document, quakes = json.loads(text), []
     for feature in document.get("features", [document]):
-        properties, (longitude, latitude, *_) = (
-            feature["properties"],
-            feature["geometry"]["coordinates"],
-        )
-        time, name = properties["time"], str(feature.get("id", ""))
-        origin_time = parse_time(time) if isinstance(time, str) else from_unix([time / 1e3])[0]
-        if np.isnat(origin_time):
-            raise ValueError(f"time = {time} is not in milliseconds, or comes before 1980")
-        place = read_place({"latitude": latitude, "longitude": longitude}, "coordinates")
-        quakes.append(_Quake(name, str(properties.get("title") or name), origin_time, place))
+        name = str(feature.get("id", ""))
+        title = (feature.get("properties") or {}).get("title") or name
+        quakes.append(_Quake(name, str(title), partial(_geojson_origin, feature)))
     return quakes
+
+
+def _geojson_origin(feature: dict) -> Origin:
+    time, (longitude, latitude, *_) = (
+        feature["properties"]["time"],
+        feature["geometry"]["coordinates"],
+    )
+    origin_time = parse_time(time) if isinstance(time, str) else from_unix([time / 1e3])[0]
+    if np.isnat(origin_time):
+        raise ValueError(f"time = {time} is not in milliseconds, or comes before 1980")
+    return origin_time, read_place({"latitude": latitude, "longitude": longitude}, "coordinates")
 
 
 def _quakeml(text: str) -> list[_Quake]:
@@ -122,28 +135,29 @@ def _quakeml(text: str) -> list[_Quake]:
         raise ValueError("it declares a document type, as web pages do")
     quakes = []
     for event in ElementTree.fromstring(text).iterfind(".//{*}event"):
-        origin, magnitude = (_preferred(event, part) for part in ("Origin", "Magnitude"))
-        values = {
-            name: origin.findtext(f"{{*}}{name}/{{*}}value")
-            for name in ("time", "latitude", "longitude")
-        }
-        found = {name: value for name, value in values.items() if value}
         public = event.get("publicID", "")
         name = (
             re.findall(r"eventid=(\w+)", public, re.IGNORECASE) or re.split(r"[/=]", public)[-1:]
         )[0]
-        size = magnitude.findtext("{*}mag/{*}value")
+        size = _preferred(event, "Magnitude").findtext("{*}mag/{*}value")
         title = event.findtext("{*}description/{*}text") or name
-        time = parse_time(found.pop("time"))
-        quakes.append(
-            _Quake(
-                name,
-                f"M {size.strip()} - {title}" if size else title,
-                time,
-                read_place(found, "origin"),
-            )
-        )
+        title = f"M {size.strip()} - {title}" if size else title
+        quakes.append(_Quake(name, title, partial(_quakeml_origin, event)))
     return quakes
+
+
+def _quakeml_origin(event: ElementTree.Element) -> Origin:
+    """Where the rupture began. A centroid comes later and lies elsewhere, so it comes last."""
+    origins = [_preferred(event, "Origin"), *event.findall("{*}origin")]
+    starts = [one for one in origins if one.findtext("{*}type", "").strip() != "centroid"]
+    placed = [one for one in starts if one.findtext("{*}latitude/{*}value")]
+    origin = (placed or origins)[0]
+    values = {
+        name: origin.findtext(f"{{*}}{name}/{{*}}value")
+        for name in ("time", "latitude", "longitude")
+    }
+    found = {name: value for name, value in values.items() if value}
+    return parse_time(found.pop("time")), read_place(found, "origin")
 
 
 def _preferred(event: ElementTree.Element, part: str) -> ElementTree.Element:

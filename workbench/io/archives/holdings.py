@@ -1,7 +1,7 @@
 """Where in the archives a day's files are."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import date
@@ -13,13 +13,15 @@ from workbench.io.archives.listing import Listings
 from workbench.io.archives.names import Name, guesses, parse_names
 from workbench.io.archives.transfer import Client, Failed
 
-# Folder patterns, in the order in which they are tried: the open ones first, and HTTP before FTP.
+# Folder patterns, as chosen among equal files: the open ones first, and HTTP before FTP.
 ARCHIVES: tuple[str, ...] = (
     "http://garner.ucsd.edu/pub/rinex/{year}/{day}/",
     "https://igs.bkg.bund.de/root_ftp/IGS/obs/{year}/{day}/",
     "https://igs.bkg.bund.de/root_ftp/IGS/BRDC/{year}/{day}/",
     "https://noaa-cors-pds.s3.amazonaws.com/rinex/{year}/{day}/{station}/",
-    "https://data.geonet.org.nz/gnss/rinex/{year}/{day}/",
+    "https://geonet-open-data.s3-ap-southeast-2.amazonaws.com/gnss/rinex/{year}/{day}/",
+    "https://epncb.oma.be/pub/RINEX/{year}/{day}/",
+    "https://igs.bkg.bund.de/root_ftp/EUREF/obs/{year}/{day}/",
     "https://ga-gnss-data-rinex-v1.s3.amazonaws.com/public/daily/{year}/{day}/",
     "https://gps.csn.uchile.cl/data/{year}/{day}/",
     "https://webring.gm.ingv.it:44324/rinex/RING/{year}/{day}/",
@@ -63,20 +65,22 @@ class Holdings:
 
     def files(
         self, station: str | None, day: Day, causes: dict[str, str]
-    ) -> Iterator[tuple[str, Name]]:
-        """Addresses that may hold a station's day, or for None the orbits: listed ones first."""
-        unlisted = []
+    ) -> list[tuple[str, Name]]:
+        """Addresses that may hold a station's day, or for None the orbits, the best file first.
+
+        Among equals, listed ones come before guesses, and then the archives keep their order.
+        """
+        listed, guessed = [], []
         for archive in self.archives:
             for folder in _folders(archive, day, station):
                 names = self._names(archive, folder, causes)
                 if names is None:
-                    unlisted.append(folder)
+                    own = guesses(station, day.date, day.hours)
+                    guessed += [(folder + name.text, name) for name in own]
                 for name in _parsed(names or frozenset()):
                     if name.is_of(station, day.date) and name.hour in (None, *day.hours):
-                        yield folder + name.text, name
-        for folder in unlisted:
-            for name in guesses(station, day.date, day.hours):
-                yield folder + name.text, name
+                        listed.append((folder + name.text, name))
+        return sorted(listed + guessed, key=lambda file: (-len(file[1].orbits), file[1].rank[0]))
 
     def stations(self, archive: str, day: Day, causes: dict[str, str]) -> set[str] | None:
         """The four-character stations that an archive lists for a day; None if it lists nothing."""

@@ -9,7 +9,6 @@ from workbench.io.archives.transfer import Absent, Client
 
 _MOST_PAGES = 100
 _LINK = re.compile(r"""href\s*=\s*["']?([^"'\s>?#]+)""", re.IGNORECASE)
-_LOGIN_FORM = re.compile(r"""type\s*=\s*["']?password""", re.IGNORECASE)
 
 
 class Listings:
@@ -40,7 +39,7 @@ class Listings:
             return None if is_ftp else self._s3_entries(folder)
         links = [unquote(html.unescape(link)) for link in _LINK.findall(page)]
         # S3 answers for a folder with an empty object.
-        return links if links and not _LOGIN_FORM.search(page) else self._s3_entries(folder)
+        return links or self._s3_entries(folder)
 
     def _s3_entries(self, folder: str) -> list[str] | None:
         parts, entries, onward = urlsplit(folder), list[str](), ""

@@ -9,29 +9,32 @@ _PACKING = r"(\.(gz|z|bz2|zip))?"
 _SHORT = re.compile(rf"([a-z\d]{{4}})(\d{{3}})([0a-x])\.(\d\d)([odngp]){_PACKING}", re.I | re.A)
 _LONG = re.compile(
     r"([a-z\d]{4}\d\d[a-z]{3})_[rsu]_\d\d(\d\d)(\d{3})(\d\d)00_01([dh])_"
-    rf"(?:(\d\d)s_[a-z]o|([mgr])n)\.(crx|rnx){_PACKING}",
+    rf"(?:(\d\d)s_[a-z]o|([mgrecj])n)\.(crx|rnx){_PACKING}",
     re.I | re.A,
 )
 _MERGED = ("BRDC", "BRDM", "BRD4", "AUTO")
-_KINDS = {"o": "observations", "d": "observations", "p": "mixed", "n": "gps", "g": "glonass"}
-_LONG_KINDS = {"": "observations", "m": "mixed", "g": "gps", "r": "glonass"}
-_FIRST_LONG_NAMES = 2015
+# The systems whose orbits a file holds, by its letter.
+_SYSTEMS = {"o": "", "d": "", "p": "GRECJ", "n": "G", "g": "R"}
+FIRST_LONG_NAMES = 2015
 
 
 @dataclass(frozen=True)
 class Name:
-    """What a name says. `hour` is None for a whole day, and a lower `rank` is a better file."""
+    """What a name says. `hour` is None for a whole day, and a lower `rank` is a better file.
+
+    `orbits` has the letters of the systems whose orbits it holds, and is empty for observations.
+    """
 
     text: str
     station: str
     day: str
     hour: int | None
-    kind: str
+    orbits: str
     rank: tuple[int, bool, str]
 
     def is_of(self, station: str | None, day: date) -> bool:
         """Whether it holds a station's observations of a day, or for None its merged orbits."""
-        if self.day != f"{day:%y%j}" or (station is None) == (self.kind == "observations"):
+        if self.day != f"{day:%y%j}" or (station is None) != bool(self.orbits):
             return False
         if station is None:
             return self.station[:4] in _MERGED and self.hour is None
@@ -55,7 +58,7 @@ def parse_names(texts: Iterable[str]) -> list[Name]:
                     station.upper(),
                     year + day,
                     hour,
-                    _KINDS[letter],
+                    _SYSTEMS[letter],
                     (3, letter == "o", text),
                 )
             )
@@ -66,7 +69,8 @@ def parse_names(texts: Iterable[str]) -> list[Name]:
             hour = None if span == "d" else int(start)
             # 15 s shows an onset best. Faster files are many times as large.
             rank = {"15": 0, "30": 1, "": 1}.get(interval, 4), form == "rnx", text
-            names.append(Name(text, station.upper(), year + day, hour, _LONG_KINDS[system], rank))
+            orbits = _SYSTEMS["p"] if system == "m" else system.upper()
+            names.append(Name(text, station.upper(), year + day, hour, orbits, rank))
     return sorted(names, key=lambda name: name.rank)
 
 
@@ -77,7 +81,7 @@ def guesses(station: str | None, day: date, hours: Iterable[int]) -> list[Name]:
         makers = ("BRDC00IGS_R", "BRDC00IGN_R", "BRDC00WRD_R", "BRDC00WRD_S", "BRDM00DLR_S")
         texts = [f"{name}{short_day}n.{end}" for name in ("brdc", "auto") for end in ("gz", "Z")]
         texts += [f"brdc{short_day}g.{end}" for end in ("gz", "Z")]
-        if day.year >= _FIRST_LONG_NAMES:
+        if day.year >= FIRST_LONG_NAMES:
             texts += [f"{maker}_{long_day}0000_01D_MN.rnx.gz" for maker in makers]
         return parse_names(texts)
     code = station[:4].lower()

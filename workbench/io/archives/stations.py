@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
@@ -14,7 +14,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.geometry import distance_km, wrap_longitude
-from workbench.io.archives.transfer import Client, Failed
+from workbench.io.archives.transfer import Client, Failed, hosts_with_logins
 from workbench.io.atomic import atomic_path, write_text
 from workbench.io.event import DOWNLOADS, FORMAT_VERSION, Event
 from workbench.io.tables.rows import numeric_rows
@@ -80,28 +80,34 @@ def spread(
     return sorted(chosen, key=lambda station: station.distance_km)
 
 
-def _request(event: Event) -> dict:
+def _request(event: Event, archives: Sequence[str]) -> dict:
     return {
         "origin_time": f"{np.datetime_as_string(event.origin_time, 'ms')}Z",
         "epicenter": list(event.epicenter or ()),
         **asdict(event.settings.fetch),
+        "archives": sorted(archives),
+        "station_list": event.station_list.rpartition("@")[2],  # never a login
+        "logins_for": hosts_with_logins(),
     }
 
 
-def save_choice(event: Event, stations: list[Station]) -> None:
-    """Record the chosen stations beside the event file."""
+def save_choice(
+    event: Event, archives: Sequence[str], stations: list[Station], failed: Sequence[str]
+) -> None:
+    """Record the chosen stations beside the event file, and the hosts that failed meanwhile."""
     record = {
         "format_version": FORMAT_VERSION,
-        "chosen_for": _request(event),
+        "chosen_for": _request(event, archives),
+        "hosts_that_failed": list(failed),
         "stations": [asdict(s) for s in stations],
     }
     write_text(event.choice_file, json.dumps(record, indent=1) + "\n")
 
 
-def load_choice(event: Event) -> list[Station]:
-    """The recorded stations, or none if they were chosen for another place, time or setting."""
+def load_choice(event: Event, archives: Sequence[str]) -> list[Station]:
+    """The recorded stations, or none if the request has changed or a host failed to answer it."""
     record = event.choice()
-    if record.get("chosen_for") != _request(event):
+    if record.get("chosen_for") != _request(event, archives) or record.get("hosts_that_failed"):
         return []
     try:
         return [Station(**station) for station in record["stations"]]
