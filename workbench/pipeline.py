@@ -286,6 +286,20 @@ def _waveform(
     return replace(solution, warnings=(*solution.warnings, *caveats))
 
 
+def _far_epicenter(event: Event, picks: xr.Dataset) -> list[str]:
+    """A warning if the given epicenter is beyond the search of every line."""
+    if event.epicenter is None:
+        return []
+    away_km = distance_km(picks["latitude"].values, picks["longitude"].values, *event.epicenter)
+    nearest_km = np.nanmin(away_km, initial=np.inf)
+    if not event.settings.search.radius_km < nearest_km < np.inf:
+        return []
+    return [
+        f"The given epicenter is {nearest_km:,.0f} km from the nearest line; check the signs of "
+        "its latitude and longitude, and of the stations'."
+    ]
+
+
 def prefer(solutions: Mapping[str, Solution], event: Event) -> str | None:
     """`waveform` on measured series; else the sturdiest of the methods on picks.
 
@@ -328,6 +342,8 @@ def locate_event(
         if not detection.detected:
             lacking = coverage(series, picks, event.origin_time, event.settings).warnings
             detection = replace(detection, reason=" ".join([detection.reason, *lacking]))
+    far = _far_epicenter(event, picks)
+    remarks += far
     solutions = {}
     for method in wanted if detection.detected else ():
         try:
@@ -340,6 +356,7 @@ def locate_event(
             if methods is not None and not (isinstance(error, TooFewLines) and series is not None):
                 raise
             remarks.append(f"Skipped a method: {error}")
+    solutions = {name: replace(s, warnings=(*s.warnings, *far)) for name, s in solutions.items()}
     return Result(
         event, series, picks, detection, solutions, prefer(solutions, event), tuple(remarks)
     )

@@ -19,6 +19,7 @@ from workbench.datasets import Line, with_notes
 from workbench.errors import InputError
 from workbench.geometry import distance_km, geodetic_to_ecef, look_angles
 from workbench.gnss import slips
+from workbench.gnss.agreement import check_angles, misplaced
 from workbench.gnss.orbits import Orbits, read_orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.station import Harvest, read_station
@@ -193,12 +194,17 @@ def _add_tables(
                 pieces.setdefault(key, []).append(line)
         if not kept and (lines or not notes):
             total.notes.append(f"{path.name}: none of it lies in the time window")
-    for parts in pieces.values():
-        line = _join(parts)
-        total.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(
-            line.time
-        )
-        total.lines += sampling.apply(_aimed(line, orbits, total.notes), total.skipped)
+    lines = [_join(parts) for parts in pieces.values()]
+    repeats = sum(len(part.time) for parts in pieces.values() for part in parts)
+    total.skipped["that repeat an epoch"] += repeats - sum(len(line.time) for line in lines)
+    pieces.clear()
+    check_angles([line for line in lines if line.satellite not in orbits.runs])
+    left_out = misplaced(lines, places, total.notes)
+    for line in (line for line in lines if line.station not in left_out):
+        line = _aimed(line, orbits, total.notes)
+        aimed = np.isfinite(line.elevation)
+        total.skipped["that have no angles (give orbits that cover them)"] += int((~aimed).sum())
+        total.lines += sampling.apply(line.take(aimed), total.skipped)
 
 
 def _aimed(line: Line, orbits: Orbits, notes: list[str]) -> Line:

@@ -10,9 +10,10 @@ import xarray as xr
 
 from workbench.datasets import Line
 from workbench.errors import InputError
-from workbench.geometry import Array, ecef_to_geodetic, geodetic_to_ecef, look_angles
+from workbench.geometry import Array, distance_km, ecef_to_geodetic, geodetic_to_ecef, look_angles
 from workbench.gnss import slips
 from workbench.gnss.carriers import carrier_hz, true_bands
+from workbench.gnss.doppler import RangeRates
 from workbench.gnss.orbits import Orbits
 from workbench.gnss.sampling import Sampling
 from workbench.gnss.tec import slant_tec, wide_lane
@@ -69,8 +70,23 @@ def read_station(
                     f'for `workbench tec`, add --position "{name}" LATITUDE LONGITUDE'
                 )
     for name, position_m, members in sites:
-        _add_lines(harvest, name, position_m, members, orbits, sampling)
+        count = len(harvest.lines)
+        true_m = _add_lines(harvest, name, position_m, members, orbits, sampling)
+        if true_m is not None:
+            harvest.notes.append(_misplaced(name, position_m, true_m, name in positions))
+            if name not in positions:
+                del harvest.lines[count:]
     return harvest
+
+
+def _misplaced(station: str, position_m: Array, true_m: Array, is_placed: bool) -> str:
+    (*given, _), (latitude, longitude, _) = ecef_to_geodetic(position_m), ecef_to_geodetic(true_m)
+    fate = f"Kept {station} where it was placed" if is_placed else f"Left out {station}"
+    return (
+        f"{fate}: its own phases put it near latitude {latitude:.2f} and longitude "
+        f"{longitude:.2f}, which is {distance_km(latitude, longitude, *given):,.0f} km from the "
+        "given position; set the right one under [positions], or with --position"
+    )
 
 
 def _recordings(
@@ -101,7 +117,8 @@ def _add_lines(
     recordings: list[Recording],
     orbits: Orbits,
     sampling: Sampling,
-) -> None:
+) -> Array | None:
+    """Add a site's lines. If its phases contradict its position, return the one that they give."""
     latitude, longitude, _ = ecef_to_geodetic(position_m)
     channels = dict(orbits.channels)
     tracks: dict[str, list[Track]] = {}
@@ -109,6 +126,10 @@ def _add_lines(
         channels |= recording.channels
         for track in recording.tracks:
             tracks.setdefault(track.satellite, []).append(track)
+    ends = [track.time[end] for parts in tracks.values() for track in parts for end in (0, -1)]
+    if not ends:
+        return None
+    rates = RangeRates(min(ends), max(ends))
     for satellite, parts in tracks.items():
         count = sum(len(track.time) for track in parts)
         if satellite[0] == "R" and satellite not in channels:
@@ -121,7 +142,11 @@ def _add_lines(
         time, tec, arc = track_arcs(parts, channels.get(satellite, 0))
         harvest.skipped["that repeat an epoch"] += sum(len(part.time) for part in parts) - len(time)
         harvest.observed += [time[0], time[-1]]
-        azimuth, elevation = look_angles(position_m, orbits.positions_m(satellite, time))
+        satellite_m = orbits.positions_m(satellite, time)
+        azimuth, elevation = look_angles(position_m, satellite_m)
+        for track in parts:
+            hertz = carrier_hz(satellite[0], track.bands[0], channels.get(satellite, 0))
+            rates.add(track, hertz, time, satellite_m)
         line = Line(
             station,
             satellite,
@@ -136,6 +161,7 @@ def _add_lines(
         placed = np.isfinite(elevation)
         harvest.skipped[f"of system {satellite[0]} without an orbit"] += int((~placed).sum())
         harvest.lines += sampling.apply(line.take(placed), harvest.skipped)
+    return rates.other_place(position_m)
 
 
 def _on_true_bands(

@@ -1,9 +1,10 @@
-"""What a receiver recorded, cut down to one pair of signals per satellite."""
+"""What a receiver recorded, cut down to one pair of signals per satellite at a time."""
 
 import re
 from collections import Counter
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
+from functools import cache
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _MODES = ("", *"CWPYLSXQIDBZAMNE")
 _GPS_L2_MODES = ("", *"WPYLSXCDMN")
 # A better signal gives way only if it misses more than a tenth of what another one has.
 _FULL_ENOUGH = 0.9
+_LEAST_RUN, _SHORTEST_RUN = 5, np.timedelta64(120, "s")
 
 # RINEX 2.12 has letters for the civil signals.
 _LETTER_SIGNALS = {"A": "1C", "B": "1X", "C": "2X", "D": "2C"}
@@ -65,56 +67,83 @@ class Recording:
         return system in systems
 
     def add(self, satellite: str, time: np.ndarray, codes: Collection[str], read: Column) -> None:
-        """Add a satellite's track, from the best pair of phases among its observation codes."""
-        seen: dict[str, tuple[Array, np.ndarray]] = {}
+        """Add a satellite's track, from the best pair of phases among its observation codes.
 
-        def column(code: str) -> tuple[Array, np.ndarray]:
-            if code not in seen:
-                seen[code] = read(code)
-            return seen[code]
+        Where that pair is absent for long, as after a change of tracking mode, other modes of the
+        same bands give further tracks.
+        """
+        signals, left = _Signals(satellite, time, codes, cache(read)), np.ones(len(time), bool)
+        pairs, wanted = BAND_PAIRS[satellite[0]], left.copy()
+        while wanted.any() and (found := signals.best_track(pairs, wanted)):
+            track, kept = found
+            self.tracks.append(track)
+            left &= ~kept
+            pairs, wanted = (track.bands,), _long_runs(left, time)
+        self.skipped["without a usable pair of carrier phases"] += int(left.sum())
 
-        def fullest(options: list[str]) -> str | None:
-            counts: dict[str, float] = {}
-            for code in (option for option in options if option in codes):
-                counts[code] = int(np.count_nonzero(np.isfinite(column(code)[0])))
-                if counts[code] >= _FULL_ENOUGH * len(time):
-                    break
-            enough = _FULL_ENOUGH * max(counts.values(), default=0)
-            return next((code for code, count in counts.items() if count and count >= enough), None)
 
-        def modes(kinds: str, band: str) -> list[str]:
-            order = _GPS_L2_MODES if (satellite[0], band) == ("G", "2") else _MODES
-            return [kind + band + mode for mode in order for kind in kinds]
+def _long_runs(flags: np.ndarray, time: np.ndarray) -> np.ndarray:
+    """The flags in runs that last. Filling a short hole with another signal would cut its arc."""
+    runs = np.zeros(len(flags), bool)
+    if flags.sum() >= _LEAST_RUN:
+        edges = np.flatnonzero(np.diff(flags, prepend=False, append=False))
+        for first, end in edges.reshape(-1, 2).tolist():
+            if end - first >= _LEAST_RUN and time[end - 1] - time[first] >= _SHORTEST_RUN:
+                runs[first:end] = True
+    return runs
 
-        best: tuple[str, str, str] | None = None
-        kept = np.zeros(len(time), dtype=bool)
-        for bands in BAND_PAIRS[satellite[0]]:
-            first, second = (fullest(modes("L", band)) for band in bands)
+
+@dataclass
+class _Signals:
+    """All that a file holds of one satellite."""
+
+    satellite: str
+    time: np.ndarray
+    codes: Collection[str]
+    column: Column
+
+    def best_track(
+        self, pairs: tuple[str, ...], wanted: np.ndarray
+    ) -> tuple[Track, np.ndarray] | None:
+        """The best pair of phases for the wanted samples, and those of them that it has."""
+        best, kept = None, np.zeros(len(wanted), bool)
+        for bands in pairs:
+            first, second = (self._fullest("L", band, wanted) for band in bands)
             if first and second:
-                both = np.isfinite(column(first)[0] + column(second)[0])
+                both = wanted & np.isfinite(self.column(first)[0] + self.column(second)[0])
                 if _FULL_ENOUGH * both.sum() > kept.sum():
                     best, kept = (bands, first, second), both
-            if kept.sum() >= _FULL_ENOUGH * len(time):
+            if kept.sum() >= _FULL_ENOUGH * wanted.sum():
                 break
-        self.skipped["without a usable pair of carrier phases"] += int(len(time) - kept.sum())
         if best is None:
-            return
+            return None
         bands, first, second = best
-        ranges = [fullest(modes("PC", band)) for band in bands]
-        absent = np.full(len(time), np.nan)
+        ranges = [self._fullest("PC", band, kept) for band in bands]
+        absent = np.full(len(kept), np.nan)
         # A flag on a sample that lacks one phase passes to the next whole sample.
-        losses = np.cumsum(column(first)[1] | column(second)[1])[kept]
-        self.tracks.append(
-            Track(
-                satellite,
-                bands,
-                (first, second),
-                time[kept],
-                np.array([column(code)[0][kept] for code in (first, second)]),
-                np.array([(column(code)[0] if code else absent)[kept] for code in ranges]),
-                np.diff(losses, prepend=0) > 0,
-            )
+        losses = np.cumsum(self.column(first)[1] | self.column(second)[1])[kept]
+        track = Track(
+            self.satellite,
+            bands,
+            (first, second),
+            self.time[kept],
+            np.array([self.column(code)[0][kept] for code in (first, second)]),
+            np.array([(self.column(code)[0] if code else absent)[kept] for code in ranges]),
+            np.diff(losses, prepend=0) > 0,
         )
+        return track, kept
+
+    def _fullest(self, kinds: str, band: str, wanted: np.ndarray) -> str | None:
+        """The best code of a band that has nearly as many of the wanted samples as any."""
+        order = _GPS_L2_MODES if (self.satellite[0], band) == ("G", "2") else _MODES
+        counts: dict[str, int] = {}
+        for code in (kind + band + mode for mode in order for kind in kinds):
+            if code in self.codes:
+                counts[code] = int(np.count_nonzero(wanted & np.isfinite(self.column(code)[0])))
+                if counts[code] >= _FULL_ENOUGH * wanted.sum():
+                    break
+        enough = _FULL_ENOUGH * max(counts.values(), default=0)
+        return next((code for code, count in counts.items() if count and count >= enough), None)
 
 
 def modern_code(system: str, code: str, version: float) -> str:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from workbench.datasets import Line
+from workbench.errors import InputError
 from workbench.geometry import Array, wrap_longitude
 
 LIMITS = {
@@ -12,6 +13,15 @@ LIMITS = {
     "station_longitude": (-180, 360),
     "tec": (-1e12, 1e12),
 }
+
+
+def check_tec_units(name: str, tec: Array) -> None:
+    """Refuse TEC in electrons per square metre, of which only the zeros would pass for TECU."""
+    if np.sum(np.abs(tec) > LIMITS["tec"][1]) > np.isfinite(tec).sum() / 2:
+        raise InputError(
+            f"{name}: its TEC is in electrons/m², with values such as "
+            f"{np.nanmedian(np.abs(tec)):.1e}; divide it by 1e16 to give TECU"
+        )
 
 
 def group_rows(columns: dict[str, Array]) -> list[Line]:
@@ -44,6 +54,7 @@ def sound_lines(name: str, columns: dict[str, Array], notes: list[str]) -> list[
     A column may be one value for all rows.
     """
     columns = dict(zip(columns, np.broadcast_arrays(*columns.values()), strict=True))
+    check_tec_units(name, columns["tec"])
     sound = ~np.isnat(columns["time"]) & (columns["satellite"] != "") & (columns["station"] != "")
     for column in ("azimuth", "elevation", "tec"):
         sound &= (columns[column] >= LIMITS[column][0]) & (columns[column] <= LIMITS[column][1])

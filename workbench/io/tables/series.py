@@ -12,7 +12,7 @@ from workbench.errors import InputError
 from workbench.io.atomic import atomic_path
 from workbench.io.tables import madrigal
 from workbench.io.tables.delimited import read_table, write_table
-from workbench.io.tables.rows import LIMITS, group_rows
+from workbench.io.tables.rows import LIMITS, check_tec_units, group_rows
 from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
 from workbench.io.unpack import Content, unpack
 
@@ -98,6 +98,7 @@ def netcdf_lines(content: Content) -> list[Line]:
     series, lines = _netcdf(content), []
     values = {name: series[name].values for name in (*_COLUMNS, *_PLACE)}
     time = values.pop("time")
+    check_tec_units(content.name, values["tec"])
     for index in range(series.sizes["line"]):
         line = Line(time=time, **{name: column[index] for name, column in values.items()})
         lines.append(line.take(np.isfinite(line.tec + line.azimuth + line.elevation)))
@@ -120,6 +121,8 @@ def csv_lines(content: Content, near: np.datetime64 | None, notes: list[str]) ->
         name: table.numbers(name, limits, required=name not in _PLACE)
         for name, limits in LIMITS.items()
     }
+    if table.faults:  # only then can most values be out of range
+        check_tec_units(content.name, table.numbers("tec", (-np.inf, np.inf), required=True))
     if "arc" in table.columns:
         values["arc"] = table.numbers("arc", (0, 1e9), required=True)
     if content.notes:  # a cut download ends in a cut row

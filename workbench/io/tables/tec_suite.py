@@ -57,7 +57,7 @@ def read_tec_suite(content: Content, notes: list[str]) -> list[Line]:
         key=lambda values: np.isfinite(values).sum(),
     )
     try:
-        satellite = parse_satellite(header["Satellite"])
+        satellite = parse_satellite(header["Satellite"].partition("(")[0].strip())  # R02 (k = -4)
     except ValueError as error:
         raise InputError(f"{content.name}: in its header, {error}") from error
     position_m = receiver_position(
@@ -76,9 +76,13 @@ def read_tec_suite(content: Content, notes: list[str]) -> list[Line]:
         "station_longitude": longitude,
         "tec": tec,
         "azimuth": column["az"],
-        "elevation": np.where((column["el"] == 0) & (column["az"] == 0), np.nan, column["el"]),
+        "elevation": column["el"],
     }
-    return sound_lines(content.name, columns, notes)
+    lines_of_sight = sound_lines(content.name, columns, notes)
+    for line in lines_of_sight:  # both angles are 0 where tec-suite had no orbit; ours may serve
+        unaimed = (line.azimuth == 0) & (line.elevation == 0)
+        line.azimuth[unaimed] = line.elevation[unaimed] = np.nan
+    return lines_of_sight
 
 
 def _day(sources: str, name: str) -> np.datetime64:
