@@ -5,7 +5,7 @@ channels:
 dependencies:
   - python>=3.11
   - cartopy>=0.23
-  - h5py>=3.11
+  - h5py>=3.13
   - ipympl>=0.9.4
   - ipython>=8.20
   - ipywidgets>=8.1
@@ -14,12 +14,12 @@ dependencies:
   - netcdf4>=1.7
   - numba>=0.60
   - numpy>=2.0
-  - pandas>=2.2
+  - pandas>=2.2.2
   - pillow>=10
   - python-dateutil>=2.9
   - requests>=2.31
   - scipy>=1.13
-  - shapely>=2.0
+  - shapely>=2.0.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - traitlets>=5.14
@@ -30,5 +30,6 @@ dependencies:
       - hatanaka>=2.8
       - ncompress>=1.0
       - ppigrf>=2.1
-      - pymsis>=0.13
+      - pymsis>=0.11
+      - pymsis<0.12; sys_platform == 'darwin'
       - --editable .

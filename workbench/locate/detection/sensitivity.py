@@ -9,7 +9,7 @@ from workbench.settings import SeriesSettings
 from workbench.signals.detrend import detrend
 
 _SWINGS_TECU = np.geomspace(0.005, 5.0, 61)
-_LIKENESS = 0.75  # the correlation of a real wave with its nearest template
+_LIKENESS = 0.45  # of a wave to its nearest template; set on synthetic faults
 _FOUND_SHARE = 0.75  # of the places and waves
 
 
