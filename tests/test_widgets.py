@@ -159,7 +159,9 @@ def test_the_waveform_panel(illapel):
     quick = pixels(panel)
     panel.figure.canvas.draw()
     assert (pixels(panel) == quick).all()
-    for stations, words in ((("SANT",), "at least 4"), ((), "at least 4"), (["X"], "not one of")):
+    panel.set(stations=("SANT",))
+    assert not panel.error and "Too few stations" in panel.status
+    for stations, words in (((), "at least 4"), (["X"], "not one of")):
         panel.set(stations=stations)
         assert words in panel.error
     panel.set(stations=best["stations"])
