@@ -159,13 +159,13 @@ def test_the_waveform_panel(illapel):
     quick = pixels(panel)
     panel.figure.canvas.draw()
     assert (pixels(panel) == quick).all()
-    panel.set(stations=("SANT",))
-    assert not panel.error and "Too few stations" in panel.status
     for stations, words in (((), "at least 4"), (["X"], "not one of")):
         panel.set(stations=stations)
         assert words in panel.error
     panel.set(stations=best["stations"])
     assert panel.solution is whole and panel.values == best and not panel.error
+    panel.set(stations=("SANT",))
+    assert not panel.error and "Too few stations" in panel.status
 
 
 def test_a_wave_from_a_point_has_a_period_for_its_size(synthetic):
