@@ -95,3 +95,10 @@ def test_tohoku_is_found_with_no_hint(real_data, tmp_path):
     wb.save_series(series, tmp_path / "hours.nc")
     (candidate,) = wb.scan(tmp_path / "hours.nc").candidates
     assert abs(seconds_after(candidate.origin_time, origin_time)) <= 180
+
+
+def test_a_saved_series_may_have_lines_without_samples(tmp_path):
+    series = noise(count=2)
+    series["tec"].values[0] = np.nan
+    wb.save_series(series, tmp_path / "cut.nc")
+    assert wb.scan(tmp_path / "cut.nc").candidates == ()

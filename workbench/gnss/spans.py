@@ -59,6 +59,7 @@ def observed_times(source: Path | xr.Dataset, positions: Mapping[str, tuple[floa
     if times:
         return times
     lines, notes = read_table_lines(source, positions, Region(None, None))
+    lines = [line for line in lines if len(line.time)]
     if not lines:
         raise InputError(" ".join(notes[:3]) or f"{source.name}: holds no TEC")
     return [time for line in lines for time in (line.time.min(), line.time.max())]
