@@ -52,14 +52,8 @@ def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
     warning = (
         f"Fitted {limit} clear, well-spread lines of {count}; max_lines under [search] sets that."
     )
-    chosen = spread_out(picks.isel(line=clear), limit)
-    return picks.isel(line=np.isin(picks["line"].values, chosen["line"].values)), [warning]
-
-
-def spread_out(picks: xr.Dataset, count: int) -> xr.Dataset:
-    """So many picks, by `farthest_first`."""
     places = np.array([picks["latitude"].values, picks["longitude"].values])
-    return picks.isel(line=farthest_first(places, count))
+    return picks.isel(line=np.sort(clear[farthest_first(places[:, clear], limit)])), [warning]
 
 
 def farthest_first(places: Array, count: int) -> Array:
