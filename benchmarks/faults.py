@@ -27,6 +27,7 @@ KINDS = {
     "thrust": (120, 60, 18, 90),
     "normal": (110, 35, 55, -90),
     "strike-slip": (200, 18, 85, 0),
+    "long": (450, 120, 15, 90),
 }
 STATIONS, NETWORK_KM = 12, 600.0
 CELL_KM, RUPTURE_KM_S, WIND_KM_S = 14.0, 2.6, 0.04
@@ -57,7 +58,10 @@ def okada_uplift(x, y, depth, dip_deg, length, width, rake_deg):
 
 
 def moving_ground(random, kind):
-    """Cells as east + i north of the fault's middle in km, their rise and start; the epicenter."""
+    """Cells as east + i north of the fault's middle in km, their rise and start.
+
+    The epicenter follows, and the strike in degrees.
+    """
     length, width, dip, rake = KINDS[kind]
     level_km, deep_km = width * np.cos(np.radians(dip)), width * np.sin(np.radians(dip))
     along, up = np.meshgrid((np.arange(12) + 0.5) / 12, (np.arange(5) + 0.5) / 5)
@@ -76,7 +80,8 @@ def moving_ground(random, kind):
     first_km = random.uniform(-0.5, 0.5) * length + 1j * random.uniform(-0.5, 0.5) * level_km
     starts_s = 10 + np.abs(cells_km - first_km) / RUPTURE_KM_S
     moves, strike = np.abs(rise) > LEAST_CELL * np.abs(rise).max(), 2j * np.pi * random.random()
-    return cells_km[moves] * np.exp(strike), rise[moves], starts_s[moves], first_km * np.exp(strike)
+    turn, strike_deg = np.exp(strike), (90 - np.degrees(strike.imag)) % 180
+    return cells_km[moves] * turn, rise[moves], starts_s[moves], first_km * turn, strike_deg
 
 
 @njit(fastmath=True, cache=True)
@@ -164,6 +169,7 @@ class Fault:
     origin_time: np.datetime64
     middle: tuple[float, float]
     epicenter: tuple[float, float]
+    strike_deg: float
 
     def series(self, swing_tecu):
         return self.background.assign(tec=self.background["tec"] + swing_tecu * self.wave)
@@ -179,7 +185,7 @@ def fault(kind, seed):
     middle = random.uniform(-50, 50), random.uniform(-180, 180)
     series = network(random, middle)
     origin_time = series["time"].values[SAMPLES // 2] - np.timedelta64(random.integers(30), "s")
-    cells_km, rise, starts_s, first_km = moving_ground(random, kind)
+    cells_km, rise, starts_s, first_km, strike_deg = moving_ground(random, kind)
     feet = unit_vector(*from_local(cells_km.real, cells_km.imag, *middle))
     air = other_air(random, middle, origin_time)
     tables = displacement_km(air, Uplift(0.01, 0.6 * CELL_KM, 10.0), HEIGHTS_KM, 178, 192)
@@ -195,4 +201,4 @@ def fault(kind, seed):
     watched = series["arc"].values != NO_ARC
     swing = np.abs(detrend(wave, 30, 300))[watched].max()
     epicenter = tuple(map(float, from_local(first_km.real, first_km.imag, *middle)))
-    return Fault(series, wave / swing, origin_time, middle, epicenter)
+    return Fault(series, wave / swing, origin_time, middle, epicenter, strike_deg)
