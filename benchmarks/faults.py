@@ -17,7 +17,7 @@ from scipy.spatial.distance import cdist
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import NO_ARC, new_series, seconds_after
 from workbench.geometry import from_local, geodetic_to_ecef, look_angles, sight_point, unit_vector
-from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
 from workbench.signals.detrend import detrend
 
 LABEL = "A synthetic fault and network, on measured backgrounds"

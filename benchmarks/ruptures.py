@@ -14,9 +14,9 @@ from scipy.ndimage import map_coordinates
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
 from workbench.geometry import centre, from_local, local_axes, sight_point, unit_vector
-from workbench.model.atmosphere import CHORD_STEP_KM, Air, ray_table
-from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
-from workbench.model.geomagnetic import igrf_field
+from workbench.model.added.atmosphere import CHORD_STEP_KM, Air, ray_table
+from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.added.geomagnetic import igrf_field
 from workbench.signals.detrend import detrend
 
 KINDS = ("full-wave", "n-wave")

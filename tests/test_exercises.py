@@ -13,9 +13,9 @@ import workbench as wb
 from workbench.datasets import seconds_after, time_at
 from workbench.geometry import pierce_point, to_local
 from workbench.locate.detection.verdict import detect
-from workbench.model.atmosphere import Atmosphere
-from workbench.model.guides import sound_s
-from workbench.model.maps import VerticalMap
+from workbench.model.added.atmosphere import Atmosphere
+from workbench.model.added.guides import sound_s
+from workbench.model.paper.maps import VerticalMap
 from workbench.signals.detrend import detrend
 from workbench.signals.picking import move_pick
 

@@ -8,12 +8,12 @@ from scipy.special import j1, ndtr
 from workbench import ForwardModel, Ionosphere, Medium, Settings, Sights, Source, Wave
 from workbench.constants import GRAVITY_M_S2
 from workbench.geometry import sight_point, unit_vector
-from workbench.model import fullwave
-from workbench.model.atmosphere import Air
-from workbench.model.fullwave import FRAME_S, LEAD_S, Uplift, displacement_km
-from workbench.model.geomagnetic import igrf_field
-from workbench.model.sightlines import Sightlines
-from workbench.model.wave_kinds import NWave, Packet
+from workbench.model.added import fullwave
+from workbench.model.added.atmosphere import Air
+from workbench.model.added.fullwave import FRAME_S, LEAD_S, Uplift, displacement_km
+from workbench.model.added.geomagnetic import igrf_field
+from workbench.model.added.sightlines import Sightlines
+from workbench.model.added.wave_kinds import NWave, Packet
 
 TIME = np.datetime64("2011-03-11T05:46", "ns")
 GAMMA, SOUND_KM_S = 1.4, 0.6

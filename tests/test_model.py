@@ -12,12 +12,12 @@ from scipy.integrate import cumulative_trapezoid
 
 from workbench import ForwardModel, Ionosphere, Medium, Sights, Source, Wave
 from workbench.geometry import latitude_longitude, local_axes, slant_range_km, unit_vector
-from workbench.model.atmosphere import CHORDS_KM, Atmosphere, ray_table
-from workbench.model.compiled import compiled
-from workbench.model.geomagnetic import igrf_field
-from workbench.model.maps import VerticalMap
-from workbench.model.section import Section
-from workbench.model.sun import sun_direction
+from workbench.model.added.atmosphere import CHORDS_KM, Atmosphere, ray_table
+from workbench.model.added.geomagnetic import igrf_field
+from workbench.model.kernels.compiled import compiled
+from workbench.model.paper.maps import VerticalMap
+from workbench.model.paper.section import Section
+from workbench.model.paper.sun import sun_direction
 
 TIME = np.datetime64("2011-03-11T05:46", "ns")
 LAYER = Ionosphere(400.0, 60.0, daily_amplitude=0.0)

@@ -16,8 +16,8 @@ import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.geometry import distance_km, from_local, to_local
 from workbench.locate.added.waveform.fitted import FittedWave
-from workbench.model.atmosphere import Atmosphere
-from workbench.model.guides import rayleigh_s, sound_s
+from workbench.model.added.atmosphere import Atmosphere
+from workbench.model.added.guides import rayleigh_s, sound_s
 from workbench.plots.basemap import Map
 from workbench.plots.labels import spread
 from workbench.plots.style import Picture

@@ -4,6 +4,7 @@ Angles are in degrees; azimuths run clockwise from north. Receivers stand on the
 The ionosphere, as in the paper, is laid over a sphere of radius 6371 km. Everything broadcasts.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -207,3 +208,26 @@ def sight_through(
     ratio = EARTH_RADIUS_KM / (EARTH_RADIUS_KM + np.asarray(height_km))
     elevation = np.degrees(np.arctan2(np.cos(angle) - ratio, np.sin(angle)))
     return np.degrees(np.arctan2(x_km, y_km)) % 360.0, elevation
+
+
+def farthest_first(
+    places: Array,
+    count: int,
+    weights: Array | float = 1.0,
+    accepts: Callable[[int], bool] | None = None,
+) -> Array:
+    """So many indices of places (2, place): the first, then always the farthest from those.
+
+    Each place's distance is multiplied by its weight. One that `accepts` refuses is passed over.
+    """
+    if accepts is None and count >= places.shape[1]:
+        return np.arange(places.shape[1])
+    points, chosen = unit_vector(*places), list[int]()
+    apart, untried = np.full(len(points), 2.0), np.ones(len(points), bool)  # chords of 2 at most
+    while len(chosen) < count and untried.any():
+        index = int(np.argmax(np.where(untried, weights * apart, -1)))
+        untried[index] = False
+        if accepts is None or accepts(index):
+            chosen.append(index)
+            apart = np.minimum(apart, np.linalg.norm(points - points[index], axis=1))
+    return np.array(chosen, dtype=int)

@@ -106,6 +106,7 @@ class ModelSettings:
     ap: float = 7.0
     wind_m_s: float = 50.0
     waves: tuple[WaveName, ...] = ("full-wave", "n-wave", "packet")
+    tabled_f107: bool = True
 
     def __post_init__(self) -> None:
         _require(

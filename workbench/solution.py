@@ -124,9 +124,9 @@ class Solution:
 
         kinds = get_type_hints(Settings).items()
         stored = {"fetch": {}, "detection": {}, **values["settings"]}
-        stored["series"] = {"own_rate": False} | stored[
-            "series"
-        ]  # files without it used interval_s
+        # Files without these used the interval and the flux that they name.
+        stored["series"] = {"own_rate": False} | stored["series"]
+        stored["model"] = {"tabled_f107": False} | stored["model"]
         tables = {name: kind(**tupled(stored[name])) for name, kind in kinds}
         own = tupled(values)
         own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))

@@ -18,7 +18,7 @@ from workbench.geometry import Array, geodetic_to_ecef, look_angles
 from workbench.gnss.broadcast import WEEK_S, broadcast_positions
 from workbench.io.rinex.navigation import KEPLER_FIELDS
 from workbench.io.rinex.writer import write_navigation, write_observations
-from workbench.model.forward import Sights
+from workbench.model.paper.forward import Sights
 from workbench.timescales import gps_seconds
 
 _RADIUS_M = 26_560e3

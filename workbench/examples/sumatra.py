@@ -20,9 +20,9 @@ from workbench.geometry import Array, geodetic_to_ecef, look_angles, pierce_poin
 from workbench.io.bundled import bundled
 from workbench.io.event import Event
 from workbench.io.tables.picks import save_picks
-from workbench.model.forward import ForwardModel
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.forward import ForwardModel
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 from workbench.settings import ModelSettings, PickSettings, Settings
 from workbench.signals.detrend import detrend
 

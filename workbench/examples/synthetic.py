@@ -20,12 +20,12 @@ from workbench.geometry import (
 )
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, read_event
-from workbench.model.atmosphere import Atmosphere
-from workbench.model.forward import Sights
-from workbench.model.geomagnetic import igrf_field
-from workbench.model.ionosphere import Ionosphere
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.added.atmosphere import Atmosphere
+from workbench.model.added.geomagnetic import igrf_field
+from workbench.model.paper.forward import Sights
+from workbench.model.paper.ionosphere import Ionosphere
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 
 Physics = Literal["paper", "layered", "quiet"]
 LABEL = "Synthetic data, not measurements"

@@ -3,7 +3,6 @@
 import dataclasses
 import difflib
 import fnmatch
-import json
 import re
 import tomllib
 import types
@@ -18,6 +17,7 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
+from workbench.io.choice import read_choice
 from workbench.io.text import code_page_notes, decode, fold_name, parse_number, parse_time
 from workbench.io.unpack import unpack
 from workbench.settings import Settings
@@ -100,15 +100,7 @@ class Event:
         """That record, or an empty one."""
         if not self.epicenter or not self.choice_file.is_file():
             return {}
-        try:
-            record = json.loads(decode(next(unpack(self.choice_file)).data))
-            later = record["format_version"] > FORMAT_VERSION
-            if not later and all(station["name"].isalnum() for station in record["stations"]):
-                return record
-        except (ValueError, KeyError, TypeError, AttributeError):
-            later = False
-        cause = "was written by a later workbench" if later else "is damaged"
-        raise InputError(f"{self.choice_file.name}: {cause}; delete it to choose anew")
+        return read_choice(self.choice_file)
 
     def files(self, kind: Literal["observations", "orbits"]) -> tuple[list[Any], list[str]]:
         """The files of one kind, fetched ones included, and notes on names that find none."""
@@ -253,6 +245,8 @@ def _changed(table: Any, given: dict[str, Any]) -> Any:
         converted["systems"] = converted["systems"].upper()
     if "interval_s" in converted:  # an interval that is asked for is kept
         converted.setdefault("own_rate", False)
+    if "f107_sfu" in converted:
+        converted.setdefault("tabled_f107", False)
     return dataclasses.replace(table, **converted)
 
 

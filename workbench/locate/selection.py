@@ -6,8 +6,8 @@ import xarray as xr
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
-from workbench.geometry import Array, sight_point, unit_vector
-from workbench.model.forward import Sights
+from workbench.geometry import Array, farthest_first, sight_point
+from workbench.model.paper.forward import Sights
 from workbench.settings import Settings
 from workbench.signals.delays import used_picks
 from workbench.signals.filters import sound_steps
@@ -54,20 +54,6 @@ def within_limit(picks: xr.Dataset, limit: int) -> tuple[xr.Dataset, list[str]]:
     )
     places = np.array([picks["latitude"].values, picks["longitude"].values])
     return picks.isel(line=np.sort(clear[farthest_first(places[:, clear], limit)])), [warning]
-
-
-def farthest_first(places: Array, count: int) -> Array:
-    """So many indices of places (2, place): the first, then always the farthest from those."""
-    latitude, longitude = places
-    if not 0 < count < len(latitude):
-        return np.arange(len(latitude))[:count]
-    points = unit_vector(latitude, longitude)
-    chosen, apart = [0], np.full(len(latitude), np.inf)
-    while len(chosen) < count:
-        apart = np.minimum(apart, np.linalg.norm(points - points[chosen[-1]], axis=1))
-        apart[chosen[-1]] = -1
-        chosen.append(int(np.argmax(apart)))
-    return np.array(chosen)
 
 
 def watched_s(series: xr.Dataset, origin_time: np.datetime64, span_s: tuple[float, float]) -> Array:

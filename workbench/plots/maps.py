@@ -9,9 +9,9 @@ import xarray as xr
 
 from workbench.errors import InputError
 from workbench.io.event import Event
-from workbench.model.maps import VerticalMap
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.maps import VerticalMap
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.style import DIVERGING, GREY, METHOD_STYLES, MISFIT, Picture, plain

@@ -11,7 +11,7 @@ from workbench.examples import sumatra
 from workbench.geometry import distance_km
 from workbench.io.tables.delimited import write_table
 from workbench.locate.paper.simulator import Simulator
-from workbench.model.medium import Medium
+from workbench.model.paper.medium import Medium
 from workbench.pipeline import Result, locate_event
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network, plot_vertical_tec, save_model_animation

@@ -9,8 +9,9 @@ from matplotlib.collections import LineCollection
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array, distance_km
-from workbench.model.atmosphere import Atmosphere
-from workbench.model.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
+from workbench.model.added.atmosphere import Atmosphere
+from workbench.model.added.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
+from workbench.model.added.solar import f107_sfu
 from workbench.pipeline import Result
 from workbench.plots.labels import name_rows
 from workbench.plots.measured import chosen_solution, colour_scale, line_colours, tracks_of
@@ -64,7 +65,9 @@ def plot_travel_time(result: Result, method: str | None = None) -> Picture:
         front, label = solution.front, f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
         axes.plot(front.values, front["ground_km"].values, "k", lw=1.8, label=label)
     model, height_km = event.settings.model, event.settings.picking.shell_height_km
-    air = Atmosphere.from_msis(*source, event.origin_time, model.f107_sfu, model.ap)
+    air = Atmosphere.from_msis(
+        *source, event.origin_time, f107_sfu(model, event.origin_time), model.ap
+    )
     axis_km = np.linspace(0, top_km, 100)
     axes.plot(
         sound_s(air, axis_km, height_km),

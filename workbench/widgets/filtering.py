@@ -5,7 +5,7 @@ import xarray as xr
 
 from workbench.datasets import seconds_after
 from workbench.io.event import Event
-from workbench.model.wave import Wave
+from workbench.model.paper.wave import Wave
 from workbench.plots.style import DTEC_LABEL, GREY, RED, TIME_LABEL
 from workbench.plots.traces import time_limits_s
 from workbench.signals.filters import filter_line, interval_s

@@ -3,10 +3,10 @@
 import numpy as np
 
 from workbench.io.event import Event
-from workbench.model.maps import VerticalMap
-from workbench.model.medium import Medium
-from workbench.model.section import Section
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.maps import VerticalMap
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.section import Section
+from workbench.model.paper.wave import Source, Wave
 from workbench.plots.basemap import Map
 from workbench.plots.style import DIVERGING, GREEN, GREY
 from workbench.widgets.panel import Panel, play_button, slider

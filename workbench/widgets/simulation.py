@@ -11,8 +11,8 @@ from workbench.io.event import Event
 from workbench.locate.paper.simulation import misfit_s
 from workbench.locate.paper.simulator import Simulator
 from workbench.locate.selection import modelled_picks
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 from workbench.pipeline import simulation_centre, solve
 from workbench.plots.style import RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s

@@ -9,7 +9,7 @@ from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import from_local
 from workbench.locate.added.waveform.fitted import FittedWave
-from workbench.model.wave_kinds import FullWave
+from workbench.model.added.wave_kinds import FullWave
 from workbench.pipeline import Result, solve
 from workbench.plots.basemap import Map
 from workbench.plots.style import GREY, RED, TIME_LABEL, plain

@@ -6,17 +6,19 @@ import os
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from urllib.parse import urlsplit
 
 import numpy as np
 
 from workbench.errors import InputError
-from workbench.geometry import distance_km, wrap_longitude
+from workbench.geometry import distance_km, farthest_first, wrap_longitude
 from workbench.io.archives.transfer import Client, Failed, hosts_with_logins
 from workbench.io.atomic import atomic_path, write_text
-from workbench.io.event import DOWNLOADS, FORMAT_VERSION, Event
+from workbench.io.cache import cache_folder
+from workbench.io.choice import FORMAT_VERSION, Station
+from workbench.io.event import DOWNLOADS, Event
 from workbench.io.tables.rows import numeric_rows
 from workbench.io.text import decode
 from workbench.io.unpack import unpack
@@ -26,16 +28,6 @@ STATION_LIST = "https://geodesy.unr.edu/NGLStationPages/llh.out"
 _FRESH_S = 30 * 86400.0
 # Lines of sight reach a few hundred km from their station, so within this all are equally near.
 _NEAR_KM = 200.0
-
-
-@dataclass(frozen=True)
-class Station:
-    """A station, and how far it is from the epicenter."""
-
-    name: str
-    latitude: float
-    longitude: float
-    distance_km: float
 
 
 def stations_near(event: Event, client: Client) -> list[Station]:
@@ -68,16 +60,10 @@ def spread(
     latitude, longitude, away_km = np.reshape(
         [(s.latitude, s.longitude, s.distance_km) for s in stations], (-1, 3)
     ).T
-    chosen: list[Station] = []
-    apart_km, untried = np.full(len(stations), 1e5), np.ones(len(stations), bool)
-    while len(chosen) < count and untried.any():
-        index = int(np.argmax(np.where(untried, apart_km / (_NEAR_KM + away_km), -1)))
-        untried[index] = False
-        if is_held(stations[index]):
-            chosen.append(stations[index])
-            from_it_km = distance_km(latitude, longitude, latitude[index], longitude[index])
-            apart_km = np.minimum(apart_km, from_it_km)
-    return sorted(chosen, key=lambda station: station.distance_km)
+    weights = 1 / (_NEAR_KM + away_km)
+    places = np.array([latitude, longitude])
+    chosen = farthest_first(places, count, weights, lambda index: is_held(stations[index]))
+    return sorted((stations[index] for index in chosen), key=lambda station: station.distance_km)
 
 
 def _request(event: Event, archives: Sequence[str]) -> dict:
@@ -109,12 +95,7 @@ def load_choice(event: Event, archives: Sequence[str]) -> list[Station]:
     record = event.choice()
     if record.get("chosen_for") != _request(event, archives) or record.get("hosts_that_failed"):
         return []
-    try:
-        return [Station(**station) for station in record["stations"]]
-    except TypeError as error:
-        raise InputError(
-            f"{event.choice_file.name}: is damaged; delete it to choose anew"
-        ) from error
+    return [Station(**station) for station in record["stations"]]
 
 
 def _read_list(path: Path) -> tuple[list[str], np.ndarray]:
@@ -132,9 +113,7 @@ def _read_list(path: Path) -> tuple[list[str], np.ndarray]:
 
 def _cached(url: str, client: Client, spare_folder: Path) -> Path:
     """The list in the user's cache, renewed once a month. An old copy serves if that fails."""
-    folder = Path(
-        os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"), "tec-workbench"
-    )
+    folder = cache_folder()
     with suppress(OSError):
         folder.mkdir(parents=True, exist_ok=True)
     if not os.access(folder, os.W_OK):

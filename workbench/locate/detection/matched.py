@@ -17,7 +17,7 @@ import xarray as xr
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import NO_ARC, seconds_after
-from workbench.geometry import Array, centre, pierce_point, single, unit_vector
+from workbench.geometry import Array, centre, farthest_first, pierce_point, single, unit_vector
 from workbench.locate.detection.templates import (
     HEARD_KM,
     STEP_S,
@@ -26,8 +26,8 @@ from workbench.locate.detection.templates import (
     Templates,
     places_near,
 )
-from workbench.locate.selection import farthest_first, shares, watched_s
-from workbench.model.forward import Sights
+from workbench.locate.selection import shares, watched_s
+from workbench.model.paper.forward import Sights
 from workbench.signals.filters import band_pass, bridged_steps, interval_s, sound_steps
 from workbench.threads import THREADS, in_threads
 

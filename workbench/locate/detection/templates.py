@@ -8,12 +8,12 @@ from scipy.spatial import KDTree
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
-from workbench.model.atmosphere import Air
-from workbench.model.forward import Sights
-from workbench.model.fullwave import RANGE_STEP_KM
-from workbench.model.geomagnetic import Field, igrf_field
-from workbench.model.sightlines import Sightlines
-from workbench.model.wave_kinds import FullWave, NWave, Packet, WaveKind, even_scores
+from workbench.model.added.atmosphere import Air
+from workbench.model.added.fullwave import RANGE_STEP_KM
+from workbench.model.added.geomagnetic import Field, igrf_field
+from workbench.model.added.sightlines import Sightlines
+from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind, even_scores
+from workbench.model.paper.forward import Sights
 from workbench.settings import SearchSettings, Settings
 
 STEP_S = 30.0

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import seconds_after
-from workbench.geometry import Array, distance_km
+from workbench.geometry import Array, distance_km, farthest_first
 from workbench.locate.detection import chance
 from workbench.locate.detection.evidence import Evidence, matched_lines
 from workbench.locate.detection.matched import (
@@ -22,7 +22,6 @@ from workbench.locate.detection.matched import (
 )
 from workbench.locate.detection.sensitivity import least_swing_tecu
 from workbench.locate.detection.templates import SEARCH_KM, TIMES_S
-from workbench.locate.selection import farthest_first
 from workbench.settings import Settings
 
 # Other origin times, in the order of choice: an earthquake stirs the hours after it.

@@ -6,7 +6,7 @@ import numpy as np
 
 from workbench.geometry import Array
 from workbench.locate.paper.simulator import Simulator
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.wave import Source, Wave
 from workbench.settings import ModelSettings
 from workbench.signals.picking import TAIL_S
 

@@ -13,8 +13,8 @@ from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.paper.packet_shape import fit_shape
 from workbench.locate.paper.simulator import Simulator
 from workbench.locate.selection import modelled_picks
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 from workbench.settings import SearchSettings, Settings
 from workbench.signals.picking import at_shell_height
 from workbench.solution import Solution

@@ -18,7 +18,7 @@ from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.coverage import coverage
-from workbench.model.wave_kinds import Description
+from workbench.model.added.wave_kinds import Description
 from workbench.settings import Settings, WaveName
 from workbench.signals import peaks
 from workbench.signals.filters import interval_s

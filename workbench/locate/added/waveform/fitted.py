@@ -9,8 +9,8 @@ import xarray as xr
 from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.locate.added.waveform.problem import Problem
-from workbench.model.maps import vertical_sights
-from workbench.model.sightlines import Sightlines
+from workbench.model.added.sightlines import Sightlines
+from workbench.model.paper.maps import vertical_sights
 from workbench.signals.filters import filter_line
 from workbench.signals.picking import TAIL_S
 from workbench.solution import Solution

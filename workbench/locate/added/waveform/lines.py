@@ -4,9 +4,9 @@ import numpy as np
 import xarray as xr
 
 from workbench.datasets import new_picks, time_at
-from workbench.geometry import Array, distance_km, pierce_point
-from workbench.locate.selection import LEAST_LINES, TooFewLines, farthest_first, watched_s
-from workbench.model.forward import Sights
+from workbench.geometry import Array, distance_km, farthest_first, pierce_point
+from workbench.locate.selection import LEAST_LINES, TooFewLines, watched_s
+from workbench.model.paper.forward import Sights
 from workbench.settings import Settings
 
 _LEAST_WATCHED_S = 120.0

@@ -13,7 +13,7 @@ from scipy.interpolate import CubicSpline
 from workbench.datasets import seconds_after
 from workbench.geometry import Array
 from workbench.locate.selection import shares
-from workbench.model.forward import Sights
+from workbench.model.paper.forward import Sights
 from workbench.signals.noise import whiten
 
 _MODEL_STEP_S = 30.0

@@ -12,10 +12,11 @@ from workbench.locate.added.waveform.lines import nearest_lines, pierce_points, 
 from workbench.locate.added.waveform.misfit import Misfit
 from workbench.locate.added.waveform.search import Trial
 from workbench.locate.detection.verdict import event_filter
-from workbench.model.atmosphere import Air
-from workbench.model.geomagnetic import igrf_field
-from workbench.model.sightlines import Sightlines
-from workbench.model.wave_kinds import FullWave, NWave, Packet, WaveKind
+from workbench.model.added.atmosphere import Air
+from workbench.model.added.geomagnetic import igrf_field
+from workbench.model.added.sightlines import Sightlines
+from workbench.model.added.solar import f107_sfu
+from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind
 from workbench.settings import Settings
 from workbench.signals.filters import filter_series, interval_s
 
@@ -72,7 +73,9 @@ class Problem:
             return Packet(self.settings)
         latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in self.middle)
         model = self.settings.model
-        air = _air(latitude, longitude, self.origin_time, model.f107_sfu, model.ap)
+        air = _air(
+            latitude, longitude, self.origin_time, f107_sfu(model, self.origin_time), model.ap
+        )
         return FullWave(self.settings, air) if name == FullWave.name else NWave(self.settings, air)
 
     def beside_measured(self, tec: Array) -> xr.Dataset:

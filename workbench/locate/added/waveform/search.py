@@ -18,8 +18,8 @@ from scipy.stats import multivariate_normal
 
 from workbench.geometry import Array, from_local
 from workbench.locate.added.waveform.misfit import Misfit
-from workbench.model.sightlines import VARIANTS_AT_ONCE, Sightlines
-from workbench.model.wave_kinds import WaveKind, even_scores
+from workbench.model.added.sightlines import VARIANTS_AT_ONCE, Sightlines
+from workbench.model.added.wave_kinds import WaveKind, even_scores
 from workbench.threads import THREADS, in_threads
 
 # The grid's spacing in the middle, and the distance beyond which it grows: far from the first

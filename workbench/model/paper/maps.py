@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from workbench.geometry import Array, from_local
-from workbench.model.forward import ForwardModel, Sights
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.paper.forward import ForwardModel, Sights
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 
 ANY_TIME = np.datetime64("2000-01-01", "ns")
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from workbench.geometry import Array
-from workbench.model.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Atmosphere, ray_table
+from workbench.model.added.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Atmosphere, ray_table
 
 RAYLEIGH_KM_S = 3.5
 

@@ -19,9 +19,9 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
 from workbench.geometry import Array, range_to_height_km, sight_point, unit_vector
-from workbench.model.forward import Sights
-from workbench.model.geomagnetic import Field
-from workbench.model.table_kernel import integrate
+from workbench.model.added.geomagnetic import Field
+from workbench.model.kernels.table_kernel import integrate
+from workbench.model.paper.forward import Sights
 
 # Tables of this many variants stay in the processor's cache.
 VARIANTS_AT_ONCE = 32

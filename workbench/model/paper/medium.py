@@ -7,10 +7,11 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, unit_vector
-from workbench.model.atmosphere import Atmosphere, bent_rays
-from workbench.model.geomagnetic import Field, igrf_field
-from workbench.model.ionosphere import Ionosphere
-from workbench.model.wave import Source, Wave
+from workbench.model.added.atmosphere import Atmosphere, bent_rays
+from workbench.model.added.geomagnetic import Field, igrf_field
+from workbench.model.added.solar import f107_sfu
+from workbench.model.paper.ionosphere import Ionosphere
+from workbench.model.paper.wave import Source, Wave
 from workbench.settings import Settings
 
 _AT_THE_SOURCE_KM = 1e-9  # a ray of no length has no direction
@@ -39,7 +40,9 @@ class Medium:
         )
         atmosphere, field = None, None
         if model.refraction:
-            atmosphere = Atmosphere.from_msis(latitude, longitude, time, model.f107_sfu, model.ap)
+            atmosphere = Atmosphere.from_msis(
+                latitude, longitude, time, f107_sfu(model, time), model.ap
+            )
         if model.coupling:
             field = igrf_field(latitude, longitude, time)
         return cls(ionosphere, atmosphere, field)

@@ -6,8 +6,8 @@ table is arbitrary, since the amplitude is fitted.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import astuple, dataclass
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy.signal import hilbert
@@ -16,10 +16,11 @@ from scipy.stats import qmc
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, single, slant_range_km
-from workbench.model.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Air, ray_table
-from workbench.model.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
-from workbench.model.ionosphere import Ionosphere
-from workbench.model.table_kernel import blend
+from workbench.io.cache import kept
+from workbench.model.added.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Air, ray_table
+from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.kernels.table_kernel import blend
+from workbench.model.paper.ionosphere import Ionosphere
 from workbench.settings import Settings
 from workbench.threads import in_threads
 
@@ -315,6 +316,19 @@ def _bank(
     last_s: float,
 ) -> Array:
     """The three terms of `Sightlines`, as (radius, strength, frame, height, range, term)."""
+    given = radii_km, strengths_m_km, heights_km, ranges, last_s
+    inputs = np.array(astuple(air)).tobytes() + repr(given).encode()
+    return kept(inputs, partial(_solved, air, *given))
+
+
+def _solved(
+    air: Air,
+    radii_km: tuple[float, ...],
+    strengths_m_km: tuple[float, ...],
+    heights_km: tuple[float, ...],
+    ranges: int,
+    last_s: float,
+) -> Array:
     heights = np.array(heights_km)
     frames = round((last_s + LEAD_S) / FRAME_S)
     step_km = RANGE_STEP_KM * (1 + heights / EARTH_RADIUS_KM)[:, None]

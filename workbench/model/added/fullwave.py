@@ -20,8 +20,8 @@ from numba import njit
 
 from workbench.constants import EARTH_RADIUS_KM, GRAVITY_M_S2
 from workbench.geometry import Array
-from workbench.model.atmosphere import Air
-from workbench.model.compiled import compiled
+from workbench.model.added.atmosphere import Air
+from workbench.model.kernels.compiled import compiled
 
 RANGE_STEP_KM = 10.0
 FRAME_S = 15.0

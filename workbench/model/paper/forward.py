@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
 from workbench.datasets import seconds_after, time_at
 from workbench.geometry import Array, angles_at, sight_point, unit_vector
-from workbench.model.ionosphere import Ionosphere
-from workbench.model.kernel_inputs import PackedNodes
-from workbench.model.medium import Medium
-from workbench.model.wave import Source, Wave
+from workbench.model.kernels.kernel_inputs import PackedNodes
+from workbench.model.paper.ionosphere import Ionosphere
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Source, Wave
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,8 +7,8 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
-from workbench.model.compiled import compiled
-from workbench.model.fullwave import RANGE_STEP_KM
+from workbench.model.added.fullwave import RANGE_STEP_KM
+from workbench.model.kernels.compiled import compiled
 
 _COLUMNS_PER_RADIAN = np.float32(EARTH_RADIUS_KM / RANGE_STEP_KM)
 _ONE, _ARC, _TINY = np.array([1, 1 / 24, 1e-12], np.float32)

@@ -10,8 +10,8 @@ from numba import njit, prange
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
-from workbench.model.atmosphere import CHORD_STEP_KM
-from workbench.model.compiled import compiled
+from workbench.model.added.atmosphere import CHORD_STEP_KM
+from workbench.model.kernels.compiled import compiled
 
 _COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
 _ZERO, _ONE, _HALF, _SIXTH, _TWO_THIRDS = np.array([0, 1, 1 / 2, 1 / 6, 2 / 3], np.float32)

@@ -10,10 +10,10 @@ from scipy.ndimage import spline_filter1d
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, single
-from workbench.model.atmosphere import CHORDS_KM, ray_table
-from workbench.model.ionosphere import Ionosphere
-from workbench.model.medium import Medium
-from workbench.model.wave import Wave
+from workbench.model.added.atmosphere import CHORDS_KM, ray_table
+from workbench.model.paper.ionosphere import Ionosphere
+from workbench.model.paper.medium import Medium
+from workbench.model.paper.wave import Wave
 
 # The tables then err by about 0.03% of the amplitude.
 _BINS_PER_WAVELENGTH = 10
@@ -48,7 +48,7 @@ class PackedNodes:
         layer: Ionosphere,
     ) -> Array:
         """TEC as (line × time, source, wave), for sources `source_km` above unit vectors."""
-        from workbench.model.kernel import integrate  # numba is slow to import
+        from workbench.model.kernels.kernel import integrate  # numba is slow to import
 
         medium, heights_km = self._medium, self._heights_km
         profiles = [layer.density_m3(heights_km)]

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from workbench.constants import PLASMA_HZ2_M3
 from workbench.geometry import Array
-from workbench.model.sun import sun_direction
+from workbench.model.paper.sun import sun_direction
 
 _LOWEST_NODE_KM = 50.0
 # How many h_d below and above its peak hold 99.7% of a layer.

@@ -1,0 +1,1 @@
+"""The line integrals, compiled. They hold no physics of their own."""
