@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers
+OLDEST := .venv-oldest
+SLOW := browser doubts exercises installed locate ruptures scan waveform widgets
 
-.PHONY: figures lab book test lint bench peers validate real-events tohoku
+.PHONY: figures lab book test test-oldest wheels-macos lint bench peers validate real-events tohoku
 
 figures: $(VENV)/.installed
 	$(BIN)/workbench figures --out figures
@@ -18,6 +20,22 @@ book: $(VENV)/.book
 test: $(VENV)/.testing
 	$(BIN)/pytest -n 2 --dist loadgroup
 
+# The quick tests, with every dependency at the lowest version that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear $(OLDEST)
+	$(PYTHON) .ci/requirements.py oldest > $(OLDEST)/constraints.txt
+	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/constraints.txt --editable '.[test]'
+	$(OLDEST)/bin/pytest -n 2 --dist loadgroup $(addprefix --ignore tests/test_,$(SLOW:=.py))
+
+# Fails if anything would have to be compiled on macOS 14.
+wheels-macos: $(VENV)/.installed
+	mkdir -p build
+	$(PYTHON) .ci/requirements.py darwin > build/macos.txt
+	for chip in arm64 x86_64; do \
+	  $(BIN)/pip download --quiet --only-binary :all: --platform macosx_14_0_$$chip \
+	    --requirement build/macos.txt --dest build/macos-$$chip || exit 1; \
+	done
+
 lint: $(VENV)/.testing
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -30,6 +48,7 @@ bench: $(VENV)/.testing
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/detector_speed.py
 	$(BIN)/python benchmarks/widgets.py
+	$(BIN)/python benchmarks/against_release.py
 
 peers:
 	$(PYTHON) -m venv $(PEERS)

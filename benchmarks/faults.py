@@ -202,3 +202,9 @@ def fault(kind, seed):
     swing = np.abs(detrend(wave, 30, 300))[watched].max()
     epicenter = tuple(map(float, from_local(first_km.real, first_km.imag, *middle)))
     return Fault(series, wave / swing, origin_time, middle, epicenter, strike_deg)
+
+
+def strike_score(rupture, strike_deg):
+    """A rupture's error in strike, and whether its interval holds the true one."""
+    off_deg = abs((rupture["strike_deg"] - strike_deg + 90) % 180 - 90)
+    return off_deg, off_deg <= rupture["strike_interval_deg"][1] - rupture["strike_deg"]

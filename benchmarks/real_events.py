@@ -5,13 +5,14 @@ Every run has the default settings and no epicenter. It also rewrites Tohoku's s
 
 import argparse
 import tempfile
-from dataclasses import dataclass, replace
-from functools import cache
+from dataclasses import asdict, dataclass, replace
+from functools import cache, partial
 from itertools import combinations
 from pathlib import Path
 
 import numpy as np
 from common import DATA, have_data, header, one_core_each, row
+from faults import strike_score
 from quiet_days import as_event
 
 import workbench as wb
@@ -22,6 +23,9 @@ ROOT = Path(__file__).resolve().parents[1]
 # A great earthquake is no point. Its stretch runs from the epicenter to Illapel's Global CMT
 # centroid, and to Tohoku's first response (Astafyeva et al., 2011).
 STRETCH_ENDS = {"illapel-2015": (-31.13, -72.09), "tohoku-2011": (38.297, 143.98)}
+TRENCHES_DEG = {"illapel-2015": 0.0, "tohoku-2011": 20.0}
+# All but `simulation`, which takes as long as these together.
+USUAL = ("space-time", "space-time-exact", "arrival", "waveform")
 
 
 @cache
@@ -63,11 +67,11 @@ class Case:
             series = series.isel(line=np.isin(series["station"].values, self.stations))
         return series
 
-    def locate(self, methods=("waveform",)):
+    def locate(self, methods=("waveform",), **settings):
         """The preferred solution, or None if there is none."""
         with tempfile.TemporaryDirectory() as folder:
             event = as_event(self.series(), recorded(self.name)[0].origin_time, Path(folder))
-            result = wb.locate_event(event, methods)
+            result = wb.locate_event(event.with_settings(**settings), methods)
         return result.solutions.get(result.preferred)
 
 
@@ -103,14 +107,21 @@ def subsets(pool, name, counts):
     stations, solved = np.unique(recorded(name)[1]["station"]).tolist(), {}
     header(
         f"{name}, stations", "Sets", "Located", "Median miss, km", "90th percentile", "Worst",
-        "Median semi-major axis, km", "Ellipse reaches the stretch",
+        "Median semi-major axis, km", "Ellipse reaches the stretch", "Ruptures",
+        "Strike's interval holds the trench's", "In doubt",
     )  # fmt: skip
     for count in (n for n in range(len(stations), 0, -1) if not counts or n in counts):
         cases = [Case(name, some) for some in combinations(stations, count)]
-        solved |= dict(zip(cases, pool.map(Case.locate, cases), strict=True))
+        solved |= dict(
+            zip(cases, pool.map(partial(Case.locate, methods=USUAL), cases), strict=True)
+        )
         miss, axis, reached = np.transpose([score(name, solved[c]) for c in cases if solved[c]])
         figures = *np.percentile(miss, [50, 90, 100]), np.median(axis), reached.sum()
-        row(count, len(cases), len(miss), *figures)
+        found = [solved[case] for case in cases if solved[case]]
+        long = [asdict(solution.rupture) for solution in found if solution.rupture]
+        struck = sum(strike_score(rupture, TRENCHES_DEG[name])[1] for rupture in long)
+        doubted = sum(bool(solution.doubts) for solution in found)
+        row(count, len(cases), len(miss), *figures, len(long), struck, doubted)
     return solved
 
 

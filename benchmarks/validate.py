@@ -11,7 +11,7 @@ import faults
 import numpy as np
 import quiet_days
 import ruptures
-from common import have_data, one_core_each
+from common import have_data, header, one_core_each, row
 
 from workbench.examples.synthetic import synthetic_event
 from workbench.geometry import to_local
@@ -34,7 +34,16 @@ def scores(result, truth):
             ellipse.semi_major_km,
             ellipse.holds(*offset_km),
         ]
-    return found | {"preferred": found[result.preferred]} if found else {}
+    if not found:
+        return {}
+    best = result.solutions[result.preferred]
+    told = {
+        "doubts": best.doubts,
+        "rupture": best.to_dict()["rupture"],
+        "at_most_km": best.parameters.get("length_at_most_km"),
+        "sinks": best.parameters.get("sinks"),
+    }
+    return found | told | {"preferred": found[result.preferred]}
 
 
 def trial(physics, methods, seed):
@@ -57,9 +66,38 @@ def fault_trial(methods, seed, faint=False):
     """A fault under twelve stations: a small and faint one, or each kind in turn."""
     kind = "small" if faint else list(faults.KINDS)[seed % len(faults.KINDS)]
     swing_tecu = 0.12 if faint else 0.4 * (1.5 / 0.4) ** np.random.default_rng(seed).random()
-    fault = faults.fault(kind, seed)
+    fault = faults.fault(kind, seed if faint else seed // len(faults.KINDS))
     with tempfile.TemporaryDirectory() as folder:
-        return scores(locate_event(fault.event(swing_tecu, Path(folder)), methods), fault.middle)
+        found = scores(locate_event(fault.event(swing_tecu, Path(folder)), methods), fault.middle)
+    return found and found | {"kind": kind, "strike_deg": fault.strike_deg}
+
+
+def extent_table(trials):
+    """The middle, the length and the strike, by kind of fault."""
+    header(
+        "Fault", "Runs", "Middle: median error, km", "90th percentile", "Ellipse holds", "Sinks",
+        "Ruptures", "Strike: median error, °", "Interval holds", "Length over the true, median",
+        "Within 1.5 times", "Interval holds", "Else the bound holds",
+    )  # fmt: skip
+    for kind, (length_km, *_) in faults.KINDS.items():
+        own = [one for one in trials if one.get("kind") == kind and "waveform" in one]
+        if not own:
+            continue
+        error_km, _, held = np.transpose([one["waveform"] for one in own])
+        cells = [kind, len(own), *np.percentile(error_km, [50, 90]), held.sum()]
+        long = [(one["rupture"], one["strike_deg"]) for one in own if one["rupture"]]
+        cells += [sum(one["sinks"] for one in own), len(long)]
+        if long:
+            off_deg, struck = np.transpose([faults.strike_score(*pair) for pair in long])
+            ratios = np.array([rupture["length_km"] / length_km for rupture, _ in long])
+            low_km, high_km = np.transpose([rupture["length_interval_km"] for rupture, _ in long])
+            cells += [f"{np.median(off_deg):.1f}", struck.sum(), f"{np.median(ratios):.2f}"]
+            cells += [np.sum(np.abs(np.log(ratios)) < np.log(1.5))]
+            cells += [np.sum((low_km <= length_km) & (length_km <= high_km))]
+        else:
+            cells += [""] * 5
+        bounds = [one["at_most_km"] >= length_km for one in own if not one["rupture"]]
+        row(*cells, f"{sum(bounds)} of {len(bounds)}")
 
 
 def table(title, trials):
@@ -67,6 +105,8 @@ def table(title, trials):
     print(f"\n{title}: detected in {len(found)} of {len(trials)}", flush=True)
     if not found:
         return
+    print(f"A rupture is reported in {sum(bool(one.get('rupture')) for one in found)}.")
+    print(f"The answer is in doubt in {sum(bool(one.get('doubts')) for one in found)}.")
     print(
         "\n| Method, runs | Median error, km | 90th percentile, km | Median semi-major axis, km | "
         "Ellipse holds the truth |"
@@ -95,6 +135,7 @@ def run(pool, name, methods, seeds, days):
             pool.map(partial(fault_trial, ["waveform"] if faint else methods, faint=faint), seeds)
         )
         table(f"Synthetic faults under twelve stations, {name}", rows)
+        extent_table(rows)
         return rows
     if name not in ("ruptures", "crossed"):
         rows = list(pool.map(partial(trial, name, methods), seeds))
@@ -106,8 +147,8 @@ def run(pool, name, methods, seeds, days):
     if not crossed:
         table("Synthetic ruptures on real days", rows)
     for index, kind in enumerate(ruptures.KINDS):
-        own = [row for seed, row in zip(seeds, rows, strict=True) if seed % 2 == index]
-        only = [{"preferred": row["preferred"]} if row else {} for row in own]
+        own = [one for seed, one in zip(seeds, rows, strict=True) if seed % 2 == index]
+        only = [{name: one[name] for name in one if name not in METHODS} for one in own]
         table(f"Synthetic {kind} ruptures" + (", by the other kind alone" if crossed else ""), only)
     return rows
 

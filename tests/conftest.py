@@ -5,6 +5,9 @@ from pathlib import Path
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ.update(NUMBA_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
+# Solved waves are shared by the tests of one checkout, and kept out of the user's own cache.
+os.environ["XDG_CACHE_HOME"] = str(Path(__file__).resolve().parents[1] / ".pytest_cache" / "waves")
+
 import matplotlib
 import pytest
 from hypothesis import settings
@@ -17,6 +20,8 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parents[1]
+# Settings that halve a waveform fit's time, for tests of something else than what they leave out.
+QUICK = {"waves": ["full-wave"], "other_inputs": False}
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,7 @@
 """The matched filter, its verdicts, and the fits that follow a faint wave."""
 
 import json
+import re
 from dataclasses import replace
 
 import faults
@@ -8,6 +9,7 @@ import numpy as np
 import pytest
 import quiet_days
 from calibrate import upper_tail
+from conftest import QUICK
 from hypothesis import given
 from hypothesis import strategies as st
 from real_events import Case, score
@@ -19,7 +21,8 @@ from workbench.locate.detection.matched import MOST_OF_ONE_LINE, octave_filters
 from workbench.locate.detection.verdict import detect, event_filter
 from workbench.signals.detrend import detrend
 
-ORIGIN, SETTINGS = np.datetime64("2020-01-01T12:00", "ns"), wb.Settings()
+ORIGIN = np.datetime64("2020-01-01T12:00", "ns")
+SETTINGS = wb.Event("", ORIGIN).with_settings(other_inputs=False).settings
 TIME_S, SOURCE = np.arange(-1500.0, 1801.0, 30.0), (35.0, 179.5)
 on_illapel = pytest.mark.xdist_group("illapel")
 
@@ -136,6 +139,16 @@ def test_an_epicenter_helps_only_a_faint_wave_and_says_so():
     assert detect(with_wave(noise(), 0.2), ORIGIN, SETTINGS, (-35.0, 179.5)).detected  # mistyped
 
 
+@pytest.mark.parametrize("minutes", [-14, 14])
+def test_a_wave_at_another_origin_time_is_pointed_to(minutes, tmp_path):
+    late = with_wave(noise(), 0.1)
+    event = quiet_days.as_event(late, ORIGIN + np.timedelta64(minutes, "m"), tmp_path)
+    answer = wb.locate_event(event, []).answer()
+    told = re.match(r"In doubt \(a wave stands out with an origin time (\d+) minutes (\w+)", answer)
+    assert abs(int(told[1]) - 14) <= 3 and told[2] == ("earlier" if minutes > 0 else "later")
+    assert not detect(noise(), ORIGIN, wb.Settings()).doubts
+
+
 def test_restless_hours_raise_the_threshold_and_quiet_ones_do_not():
     quiet = chance.quiet_values()
     assert chance.unrest(quiet[::47]) == 1 and chance.unrest(np.full(5, 9.0)) == 1
@@ -161,7 +174,9 @@ def test_a_released_detection_is_still_made_of_two_values():
 
 @on_illapel
 def test_the_map_is_told_neither_the_epicenter_nor_the_picks(illapel):
-    event = replace(illapel.event, epicenter=(-30.0, -70.0)).with_settings(threshold=1000)
+    event = replace(illapel.event, epicenter=(-30.0, -70.0)).with_settings(
+        threshold=1000, other_inputs=False
+    )
     result = wb.locate_event(event, "waveform")
     assert not result.picks["used"].any()
     solution, usual = result.solutions["waveform"], illapel.solutions["waveform"]
@@ -170,7 +185,7 @@ def test_the_map_is_told_neither_the_epicenter_nor_the_picks(illapel):
 
 @on_illapel
 def test_one_station_of_illapel_is_enough():
-    assert score("illapel-2015", Case("illapel-2015", ("TOLO",)).locate())[2]
+    assert score("illapel-2015", Case("illapel-2015", ("TOLO",)).locate(**QUICK))[2]
 
 
 def test_one_rinex_file_goes_to_a_report(real_data, run, tmp_path):

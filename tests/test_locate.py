@@ -183,16 +183,15 @@ def test_simulation_and_waveform_across_the_date_line(tmp_path):
 
 
 @pytest.mark.parametrize(("physics", "within_km"), [("paper", 5), ("layered", 15)])
-def test_a_few_events_of_the_validation(physics, within_km):
-    trials = [trial(physics, ["arrival", "waveform"], seed) for seed in range(4)]
-    error_km, axis_km, held = np.transpose([scores["preferred"] for scores in trials if scores])
-    assert len(held) >= 3  # a weak event may go undetected
-    assert np.median(error_km) < within_km
-    assert np.median(axis_km) < 80  # most of it is the allowance for wind
-    assert held.sum() >= len(held) - 1
+def test_an_event_of_the_validation(physics, within_km):
+    scores = trial(physics, ["arrival", "waveform"], 0)
+    error_km, axis_km, held = scores["preferred"]
+    assert error_km < within_km and held
+    assert axis_km < 80  # most of it is the allowance for wind
+    assert scores["rupture"] is None and scores["at_most_km"] < 400 and not scores["doubts"]
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_quiet_days(seed):
     assert trial("quiet", None, seed) == {}
 

@@ -138,12 +138,20 @@ def test_the_waveform_panel(illapel):
     panel, whole = widgets.WaveformPanel(illapel), illapel.solutions["waveform"]
     assert f"explains {whole.parameters['explained']:.0%}" in panel.status
     best = panel.values
-    for name, change in (("latitude", 0.5), ("start_s", 60), ("radius_km", -20)):
+    for name, change in (
+        ("latitude", 0.5),
+        ("start_s", 60),
+        ("radius_km", 20),
+        ("length_km", 150),
+        ("strike_deg", 60),
+    ):
         before = pixels(panel)
         panel.set(**{name: best[name] + change})
         assert misfit(panel) > 1 and (pixels(panel) != before).any(), name
         press(panel, "Best fit")
         assert misfit(panel) == 0
+    panel.set(length_km=0)
+    assert misfit(panel) > 10
     click(panel, 200, 0)
     assert wb.distance_km(
         panel.values["latitude"], panel.values["longitude"], *whole.place
@@ -154,7 +162,9 @@ def test_the_waveform_panel(illapel):
     few = ("CRZL", "LVIL", "SANT")
     panel.set(stations=few)
     picks = illapel.picks.isel(line=illapel.picks["station"].isin(few).values)
-    assert panel.solution == wb.solve("waveform", illapel.event, illapel.series, picks)
+    alone = wb.solve("waveform", illapel.event, illapel.series, picks)
+    assert panel.solution.times_s.keys() == alone.times_s.keys()
+    assert wb.distance_km(*panel.solution.place, *alone.place) < alone.ellipse.semi_minor_km / 3
     assert panel.solution.ellipse.semi_major_km > 1.5 * whole.ellipse.semi_major_km
     quick = pixels(panel)
     panel.figure.canvas.draw()

@@ -17,6 +17,7 @@ __all__ = [
     "Ionosphere",
     "Medium",
     "Result",
+    "Rupture",
     "Scan",
     "Settings",
     "Sights",
@@ -71,7 +72,7 @@ _HOMES = {
     "settings": ["Settings"],
     "signals.delays": ["relative_to_reference"],
     "signals.stack": ["phased_sum"],
-    "solution": ["Ellipse", "Solution"],
+    "solution": ["Ellipse", "Rupture", "Solution"],
 }
 
 

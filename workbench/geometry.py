@@ -210,6 +210,14 @@ def sight_through(
     return np.degrees(np.arctan2(x_km, y_km)) % 360.0, elevation
 
 
+def line_ends(
+    middle: tuple[float, float], length_km: float, azimuth_deg: float
+) -> tuple[Array, Array]:
+    """Latitudes and longitudes of a line's two ends. The azimuth leads to the second."""
+    ahead_km, azimuth = length_km / 2 * np.array([-1, 1]), np.radians(azimuth_deg)
+    return from_local(ahead_km * np.sin(azimuth), ahead_km * np.cos(azimuth), *middle)
+
+
 def farthest_first(
     places: Array,
     count: int,

@@ -21,8 +21,9 @@ from workbench.io.event import Event, find_files, read_event
 from workbench.io.tables.picks import load_picks
 from workbench.locate.added.arrival import locate_arrival
 from workbench.locate.added.waveform.fit import locate_waveform
-from workbench.locate.coverage import coverage
+from workbench.locate.coverage import Coverage, coverage
 from workbench.locate.detection.verdict import Detection, detect
+from workbench.locate.dissent import dissent
 from workbench.locate.paper.simulation import locate_simulation, search_axes
 from workbench.locate.paper.spacetime import locate_space_time
 from workbench.locate.selection import LEAST_LINES, TooFewLines, not_switched_off, require_lines
@@ -30,9 +31,10 @@ from workbench.settings import METHODS
 from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
-from workbench.solution import Solution, html_table, text_table
+from workbench.solution import Solution, html_table, in_doubt, text_table
 
 _NEED_SERIES = ("simulation", "waveform")
+_UNLIKELY = 1e-3
 _SHIPPED = {
     "illapel-2015": "data/illapel-2015/event.toml",
     "tohoku-2011": "data/tohoku-2011/picks.toml",
@@ -57,7 +59,25 @@ class Result:
             return self.solutions[self.preferred].sentence(self.event.epicenter)
         if self.detection.detected:
             return "A disturbance was detected, but no method could locate its source."
-        return "No source was found, since no wave stands out in these data."
+        return in_doubt(
+            self.detection.doubts, "No source was found, since no wave stands out in these data."
+        )
+
+    def extent(self) -> str:
+        """What `waveform` says of the source's length, and of how its ground moves."""
+        solution = self.solutions.get("waveform")
+        if solution is None or "sinks" not in solution.parameters:
+            return ""
+        if solution.rupture:
+            text = f"The source fits as a {solution.parameters['slip']} rupture {solution.rupture}."
+        else:
+            text = (
+                "The data resolve no length of the source, which is at most some "
+                f"{solution.parameters['length_at_most_km']:,.0f} km long."
+            )
+        if solution.parameters["sinks"]:
+            text += " It fits best with sinking ground, as above a normal fault."
+        return text
 
     def rows(self) -> list[dict[str, str]]:
         """The solutions' summaries, with the preferred one starred."""
@@ -96,8 +116,8 @@ class Result:
         return "\n".join([self.event.name, *table, *self._footnotes(), self.answer()])
 
     def _footnotes(self) -> list[str]:
-        texts = ["* preferred" if self.preferred else "", *self.remarks(), self.event.provenance]
-        return [text for text in texts if text]
+        texts = ["* preferred" if self.preferred else "", *self.remarks(), self.extent()]
+        return [text for text in (*texts, self.event.provenance) if text]
 
     def _repr_html_(self) -> str:
         footnotes = "".join(f"<div>{escape(text)}</div>" for text in self._footnotes())
@@ -237,28 +257,61 @@ def solve(
 
     `waveform` needs no picks; with them, it leaves out the lines that they lack or switch off.
     """
+    return _solve(method, event, series, picks, progress)
+
+
+def _solve(
+    method: str,
+    event: Event,
+    series: xr.Dataset | None,
+    picks: xr.Dataset | None,
+    progress: bool,
+    middle: tuple[float, float] | None = None,
+) -> Solution:
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
-    if method == "waveform" and series is not None:
-        return _waveform(event, not_switched_off(series, picks), None, progress)
-    if picks is None:
+    given = event.origin_time, event.settings
+    if picks is None and (method != "waveform" or series is None):
         picks = event_picks(event, series, progress)
+    seen = Coverage() if series is None else coverage(series, picks, *given)
+    caveats = seen.warnings
+    if method == "waveform" and series is not None:
+        heard = not_switched_off(series, picks)
+        solution = locate_waveform(heard, *given, seen.error_km, progress, middle)
+        if event.reconstructed:
+            caveats += ("The series are reconstructed, so this fit says nothing about the event.",)
+    else:
+        assert picks is not None
+        solution = _from_picks(method, event, series, picks)
+        solution = replace(solution, ellipse=solution.ellipse.widened(seen.error_km))
+    return replace(solution, warnings=solution.warnings + caveats)
+
+
+def _from_picks(
+    method: str, event: Event, series: xr.Dataset | None, picks: xr.Dataset
+) -> Solution:
     given = picks, event.origin_time, event.settings
     if method == "arrival":
-        solution = locate_arrival(*given)
-    elif method not in _NEED_SERIES:
-        solution = locate_space_time(*given, exact=method == "space-time-exact")
-    elif series is None:
+        return locate_arrival(*given)
+    if method not in _NEED_SERIES:
+        return locate_space_time(*given, exact=method == "space-time-exact")
+    if series is None:
         raise InputError(
             f"{method} needs series, and {event.name} has picks alone; add observations and orbits"
         )
-    else:
-        solution = locate_simulation(series, *given, simulation_centre(event, picks))
-    if series is None:
-        return solution
-    seen = coverage(series, picks, event.origin_time, event.settings)
-    ellipse = solution.ellipse.widened(seen.error_km)
-    return replace(solution, ellipse=ellipse, warnings=solution.warnings + seen.warnings)
+    return locate_simulation(series, *given, simulation_centre(event, picks))
+
+
+def refit(event: Event, series: xr.Dataset, picks: xr.Dataset, whole: Solution) -> Solution:
+    """`waveform` on some of the lines of a `whole` fit, sooner than `solve` would give it.
+
+    It keeps that fit's region and its likely kinds of wave, and does not try other inputs.
+    """
+    chances, around = whole.parameters["wave_probabilities"], whole.parameters["search_middle"]
+    likely = [name for name in chances if chances[name] > _UNLIKELY]
+    event = event.with_settings(waves=likely, other_inputs=False)
+    middle = around["latitude"], around["longitude"]
+    return _solve("waveform", event, series, picks, False, middle)
 
 
 def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:
@@ -267,27 +320,21 @@ def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:
     return event.epicenter or locate_arrival(picks, event.origin_time, event.settings).place
 
 
-def _waveform(
-    event: Event, series: xr.Dataset, detection: Detection | None, progress: bool
-) -> Solution:
-    evidence = detection.evidence if detection else None
-    middle = evidence.middle if evidence else None
-    solution = locate_waveform(series, event.origin_time, event.settings, middle, progress)
-    caveats = []
-    if detection and evidence and detection.near_epicenter:
-        apart_km = float(distance_km(*evidence.match.place, *solution.place))
-        if apart_km > event.settings.detection.epicenter_km:
-            caveats.append(
-                f"The wave was detected only near the given epicenter, {apart_km:,.0f} km from "
-                "this fit, which is not told of it and may have followed noise."
-            )
-    if event.reconstructed:
-        caveats.append("The series are reconstructed, so this fit says nothing about the event.")
-    return replace(solution, warnings=(*solution.warnings, *caveats))
+def _followed_noise(event: Event, detection: Detection, solution: Solution) -> list[str]:
+    """A doubt if a wave was detected only near the epicenter, and its fit lies elsewhere."""
+    if not (detection.evidence and detection.near_epicenter):
+        return []
+    apart_km = float(distance_km(*detection.evidence.match.place, *solution.place))
+    if apart_km <= event.settings.detection.epicenter_km:
+        return []
+    return [
+        f"The wave was detected only near the given epicenter, {apart_km:,.0f} km from this fit; "
+        "the fit is not told of it, and may have followed noise."
+    ]
 
 
 def _far_epicenter(event: Event, picks: xr.Dataset) -> list[str]:
-    """A warning if the given epicenter is beyond the search of every line."""
+    """A doubt if the given epicenter is beyond the search of every line."""
     if event.epicenter is None:
         return []
     away_km = distance_km(picks["latitude"].values, picks["longitude"].values, *event.epicenter)
@@ -344,19 +391,17 @@ def locate_event(
             detection = replace(detection, reason=" ".join([detection.reason, *lacking]))
     far = _far_epicenter(event, picks)
     remarks += far
-    solutions = {}
+    solutions, middle = {}, detection.evidence.middle if detection.evidence else None
     for method in wanted if detection.detected else ():
         try:
-            if method == "waveform" and series is not None:
-                heard = not_switched_off(series, picks)
-                solutions[method] = _waveform(event, heard, detection, progress)
-            else:
-                solutions[method] = solve(method, event, series, picks, progress)
+            solutions[method] = _solve(method, event, series, picks, progress, middle)
         except InputError as error:
             if methods is not None and not (isinstance(error, TooFewLines) and series is not None):
                 raise
             remarks.append(f"Skipped a method: {error}")
-    solutions = {name: replace(s, warnings=(*s.warnings, *far)) for name, s in solutions.items()}
-    return Result(
-        event, series, picks, detection, solutions, prefer(solutions, event), tuple(remarks)
-    )
+    solutions = {name: solution.doubting(far) for name, solution in solutions.items()}
+    if waveform := solutions.get("waveform"):
+        solutions["waveform"] = waveform.doubting(_followed_noise(event, detection, waveform))
+    if preferred := prefer(solutions, event):
+        solutions[preferred] = solutions[preferred].doubting(dissent(solutions, preferred))
+    return Result(event, series, picks, detection, solutions, preferred, tuple(remarks))

@@ -4,6 +4,7 @@ import hashlib
 import platform
 from base64 import b64encode
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from functools import partial
 from html import escape
@@ -15,9 +16,9 @@ import numpy as np
 
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
-from workbench.io.atomic import write_text
+from workbench.io.atomic import atomic_path, write_text
 from workbench.io.event import Event, find_files
-from workbench.io.solutions import as_geojson, as_json
+from workbench.io.solutions import as_geojson, as_json, save_arrays
 from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
 from workbench.pipeline import Result
@@ -33,7 +34,7 @@ from workbench.plots import (
     plot_solutions,
     plot_travel_time,
 )
-from workbench.plots.style import Picture
+from workbench.plots.style import Picture, as_png
 from workbench.solution import html_table
 from workbench.timescales import spelled
 
@@ -49,6 +50,7 @@ _PACKAGES = (
     "cartopy",
 )
 _MOST_OPEN_ROWS = 60
+_DPI = 150
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; max-width: 1060px; margin: 2em auto; padding: 0 1em; }
 table { border-collapse: collapse; display: block; overflow-x: auto; font-size: 14px; }
@@ -73,15 +75,25 @@ def save_result(result: Result, folder: Path | str) -> list[Path]:
         paths.append(Path(folder) / name)
         return paths[-1]
 
-    write_text(place("solutions.json"), as_json(result.solutions, result.header()))
-    write_text(place("solutions.geojson"), as_geojson(result.solutions, result.header()))
+    header, waveform = result.header(), result.solutions.get("waveform")
+    as_text, as_places = place("solutions.json"), place("solutions.geojson")
+    if waveform is not None and waveform.fitted is not None:
+        save_arrays(waveform, place("waveform.nc"))
+        header["arrays"] = paths[-1].name
+    write_text(as_text, as_json(result.solutions, header))
+    write_text(as_places, as_geojson(result.solutions, header))
     save_picks(result.picks, place("picks.csv"))
     if result.series is not None:
         save_series(result.series, place("series.nc"))
     figures, left_out = _figures(result)
-    for title, figure in figures.items():
-        figure.save(place(f"{title.lower().replace(' ', '-')}.png"))
-    write_text(place("report.html"), _page(result, figures, left_out, inputs))
+    with ThreadPoolExecutor(1) as packer:  # it packs one picture while the next is drawn
+        pngs = {title: packer.submit(as_png, one.pixels(_DPI)) for title, one in figures.items()}
+    images = {}
+    for title, png in pngs.items():
+        with atomic_path(place(f"{title.lower().replace(' ', '-')}.png")) as temporary:
+            temporary.write_bytes(png.result())
+        images[title] = _image(title, png.result(), round(figures[title].bbox.width))
+    write_text(place("report.html"), _page(result, images, left_out, inputs))
     return paths
 
 
@@ -170,8 +182,9 @@ def _version(package: str) -> str:
         return "not installed"
 
 
-def _image(title: str, figure: Picture) -> str:
-    return f'<img alt="{title}" src="data:image/png;base64,{b64encode(figure.png()).decode()}">'
+def _image(title: str, png: bytes, width: int) -> str:
+    source = f"data:image/png;base64,{b64encode(png).decode()}"
+    return f'<img alt="{title}" src="{source}" width="{width}">'
 
 
 def _items(texts: Sequence[str]) -> str:
@@ -199,12 +212,12 @@ def _findings(result: Result) -> dict[str, str]:
     if others:
         warnings += _folded(f"Warnings of the other methods ({len(others)})", _items(others))
     key = "<p>* preferred. Ellipses give their semi-axes, and speeds their 95% interval.</p>"
+    if extent := result.extent():
+        key += f"<p>{escape(extent)}</p>"
     return {"Warnings": warnings, "Solutions": verdict + html_table(result.rows()) + key}
 
 
-def _page(
-    result: Result, figures: dict[str, Picture], left_out: list[str], inputs: list[Path]
-) -> str:
+def _page(result: Result, images: dict[str, str], left_out: list[str], inputs: list[Path]) -> str:
     event = result.event
     settings = [
         {
@@ -221,7 +234,7 @@ def _page(
         picks = _folded(f"All {result.picks.sizes['line']:,} lines", picks)
     sections = {
         **_findings(result),
-        **{title: _image(title, figure) for title, figure in figures.items()},
+        **images,
         "Picks": "<p>Times are after the origin. Residuals are the preferred solution's.</p>"
         + picks,
         "Notes on the input": _items([*result.notes, *left_out]),

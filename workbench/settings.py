@@ -138,6 +138,7 @@ class SearchSettings:
     apparent_speed_m_s: tuple[float, float] = (400.0, 6000.0)
     max_lines: int = 60
     start_s: tuple[float, float] = (-60.0, 150.0)
+    other_inputs: bool = True
 
     def __post_init__(self) -> None:
         _require(

@@ -1,8 +1,8 @@
 """What every method returns."""
 
 import html
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
 from typing import Any, get_type_hints
 
 import numpy as np
@@ -75,6 +75,28 @@ class Ellipse:
 
 
 @dataclass(frozen=True)
+class Rupture:
+    """A source's length and strike, each with its 95% interval, and its `ends` as places.
+
+    The strike is clockwise from north, from 0 to 180°; its interval may run beyond those. It leads
+    from the first end to the second.
+    """
+
+    length_km: float
+    strike_deg: float
+    length_interval_km: tuple[float, float]
+    strike_interval_deg: tuple[float, float]
+    ends: tuple[tuple[float, float], tuple[float, float]]
+
+    def __str__(self) -> str:
+        low_deg, high_deg = self.strike_interval_deg
+        return (
+            "{:,.0f} km long ({:,.0f} to {:,.0f})".format(self.length_km, *self.length_interval_km)
+            + f", with a strike of {self.strike_deg:.0f}° ± {(high_deg - low_deg) / 2:.0f}°"
+        )
+
+
+@dataclass(frozen=True)
 class Solution:
     """A located source.
 
@@ -82,7 +104,10 @@ class Solution:
     less those. `parameters` holds what only this method fits. `surface` is its misfit in seconds
     over the search, where it has one. `waveform` has the `probability` of each cell of a map, and
     the `fitted` series beside the measured. `front` is the fitted time at any `ground_km` from the
-    source. Those four are not saved.
+    source. Those four are not in `to_dict`.
+
+    With a `rupture`, the place is its middle. `doubts` are those of the `warnings` that put the
+    whole answer in question.
     """
 
     method: str
@@ -104,6 +129,8 @@ class Solution:
     probability: xr.DataArray | None = field(default=None, repr=False, compare=False)
     fitted: xr.Dataset | None = field(default=None, repr=False, compare=False)
     front: xr.DataArray | None = field(default=None, repr=False, compare=False)
+    rupture: Rupture | None = None
+    doubts: tuple[str, ...] = ()
 
     @property
     def place(self) -> tuple[float, float]:
@@ -113,7 +140,11 @@ class Solution:
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
         values = {item.name: getattr(self, item.name) for item in fields(self) if item.compare}
-        return values | {"ellipse": asdict(self.ellipse), "settings": asdict(self.settings)}
+        return {name: asdict(v) if is_dataclass(v) else v for name, v in values.items()}  # type: ignore[arg-type]
+
+    def doubting(self, doubts: Sequence[str]) -> "Solution":
+        """The solution with some doubts more. Each is a finding, a semicolon, and what to do."""
+        return replace(self, doubts=(*self.doubts, *doubts), warnings=(*doubts, *self.warnings))
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Solution":
@@ -124,12 +155,17 @@ class Solution:
 
         kinds = get_type_hints(Settings).items()
         stored = {"fetch": {}, "detection": {}, **values["settings"]}
-        # Files without these used the interval and the flux that they name.
+        # Files without these were made before they existed.
         stored["series"] = {"own_rate": False} | stored["series"]
         stored["model"] = {"tabled_f107": False} | stored["model"]
+        stored["search"] = {"other_inputs": False} | stored["search"]
         tables = {name: kind(**tupled(stored[name])) for name, kind in kinds}
         own = tupled(values)
         own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))
+        if rupture := values.get("rupture"):
+            given = tupled(rupture)
+            given["ends"] = tuple(map(tuple, given["ends"]))
+            own["rupture"] = Rupture(**given)
         return cls(**own)
 
     def summary(self) -> dict[str, str]:
@@ -152,7 +188,7 @@ class Solution:
         }
 
     def sentence(self, epicenter: tuple[float, float] | None = None) -> str:
-        """The place and its ellipse in words, and where that is from an epicenter."""
+        """Any doubts, the place, its ellipse and its rupture, and where the epicenter lies."""
         latitude = f"{abs(self.latitude):.2f}° {'N' if self.latitude >= 0 else 'S'}"
         longitude = f"{abs(self.longitude):.2f}° {'E' if self.longitude >= 0 else 'W'}"
         text = (
@@ -160,6 +196,9 @@ class Solution:
             f"to within {self.ellipse.semi_major_km:,.0f} km "
             f"at {self.ellipse.confidence:.0%} confidence"
         )
+        if self.rupture:
+            text += f", as the middle of a rupture {self.rupture}"
+        text = in_doubt(self.doubts, text)
         if epicenter is None:
             return f"{text}."
         east_km, north_km = to_local(*self.place, *epicenter)
@@ -173,6 +212,20 @@ class Solution:
     def _repr_html_(self) -> str:
         warnings = "".join(f"<li>{html.escape(text)}</li>" for text in self.warnings)
         return f"{html_table([self.summary()])}<ul>{warnings}</ul>"
+
+
+def in_doubt(doubts: Sequence[str], sentence: str) -> str:
+    """A sentence that opens with the findings of any doubts.
+
+    >>> in_doubt(["Poor fit; check the time."], "It lies here.")
+    'In doubt (poor fit): it lies here.'
+    """
+
+    def lowered(text: str) -> str:
+        return text[0].lower() + text[1:]
+
+    findings = "; ".join(lowered(doubt.split(";")[0]) for doubt in doubts)
+    return f"In doubt ({findings}): {lowered(sentence)}" if doubts else sentence
 
 
 def text_table(rows: list[dict[str, str]]) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
 
@@ -15,12 +16,17 @@ THREADS = min(config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
 _libraries = cache(ThreadpoolController)
 
 
+def small_matrices() -> AbstractContextManager[object]:
+    """A block in which linear algebra keeps to one thread. More only slow small matrices down."""
+    return _libraries().limit(limits=1, user_api="blas")
+
+
 def in_threads(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> list[Answer]:
     """The answers, in order."""
     pool = ThreadPoolExecutor(THREADS)
     try:
         # Threads of its own under each of ours would only get in each other's way.
-        with _libraries().limit(limits=1, user_api="blas"):
+        with small_matrices():
             return list(pool.map(work, jobs))
     finally:
         pool.shutdown(cancel_futures=True)

@@ -1,13 +1,15 @@
 """Solutions as JSON and GeoJSON."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from workbench.errors import InputError
+from workbench.io.netcdf import read_netcdf, write_netcdf
 from workbench.io.text import decode
 from workbench.io.unpack import unpack
 from workbench.solution import Solution
@@ -24,13 +26,17 @@ def as_json(solutions: Mapping[str, Solution], header: Mapping[str, Any]) -> str
 
 
 def as_geojson(solutions: Mapping[str, Solution], header: Mapping[str, Any]) -> str:
-    """A point that carries each solution, and a polygon for its ellipse."""
+    """A point that carries each solution, a polygon for its ellipse, and a line for any rupture."""
     features = []
     for solution in solutions.values():
         point = {"type": "Point", "coordinates": [solution.longitude, solution.latitude]}
         features.append({"type": "Feature", "geometry": point, "properties": solution.to_dict()})
         about = {"method": solution.method, "confidence": solution.ellipse.confidence}
         features.append({"type": "Feature", "geometry": _polygon(solution), "properties": about})
+        if solution.rupture:
+            about = {"method": solution.method, **asdict(solution.rupture)}
+            line = _line(solution.rupture.ends)
+            features.append({"type": "Feature", "geometry": line, "properties": about})
     return json.dumps(
         {
             "type": "FeatureCollection",
@@ -40,6 +46,19 @@ def as_geojson(solutions: Mapping[str, Solution], header: Mapping[str, Any]) -> 
         },
         allow_nan=False,
     )
+
+
+def _line(ends: Sequence[tuple[float, float]]) -> dict[str, Any]:
+    """The line between two places, cut at the date line as RFC 7946 asks."""
+    (y0, x0), (y1, x1) = ends
+    if abs(x1 - x0) <= 180:
+        return {"type": "LineString", "coordinates": [[x0, y0], [x1, y1]]}
+    edge = float(np.copysign(180.0, x0))
+    y = y0 + (y1 - y0) * (edge - x0) / (x1 + 2 * edge - x0)
+    return {
+        "type": "MultiLineString",
+        "coordinates": [[[x0, y0], [edge, y]], [[-edge, y], [x1, y1]]],
+    }
 
 
 def _polygon(solution: Solution) -> dict[str, Any]:
@@ -62,8 +81,33 @@ def _polygon(solution: Solution) -> dict[str, Any]:
     return dict(mapping(parts[0] if len(parts) == 1 else shapely.MultiPolygon(parts)))
 
 
+def save_arrays(solution: Solution, path: Path) -> None:
+    """Write a solution's map, its fitted and measured series and its front, as NetCDF."""
+    assert solution.fitted is not None
+    arrays = solution.fitted.assign(probability=solution.probability, front=solution.front)
+    write_netcdf(path, arrays.assign_attrs(method=solution.method, source=solution.place))
+
+
+def _with_arrays(solutions: dict[str, Solution], path: Path) -> dict[str, Solution]:
+    """The solutions, with what `save_arrays` wrote of one of them."""
+    arrays = read_netcdf(next(unpack(path)))
+    solution = solutions.get(arrays.attrs.get("method", ""))
+    if solution is None or tuple(np.ravel(arrays.attrs.get("source", ()))) != solution.place:
+        raise InputError(
+            f"{path.name}: is not of these solutions; write both again with --out, or delete it"
+        )
+    fitted = arrays.drop_dims(["y", "x", "ground_km"]).drop_attrs(deep=False)
+    whole = replace(
+        solution, probability=arrays["probability"], fitted=fitted, front=arrays["front"]
+    )
+    return solutions | {solution.method: whole}
+
+
 def load_solutions(path: Path | str) -> dict[str, Solution]:
-    """Read `solutions.json` or `solutions.geojson` back, by method."""
+    """Read `solutions.json` or `solutions.geojson` back, by method.
+
+    The map and the series of `waveform` come too, if their file still lies beside it.
+    """
     content = next(unpack(Path(path)))
     try:
         document = json.loads(decode(content.data))
@@ -75,10 +119,13 @@ def load_solutions(path: Path | str) -> dict[str, Solution]:
                 if f["geometry"]["type"] == "Point"
             )
             stored = points if "features" in document else document["solutions"].values()
-            return {values["method"]: Solution.from_dict(values) for values in stored}
+            solutions = {values["method"]: Solution.from_dict(values) for values in stored}
+            arrays = Path(path).parent / Path(document.get("arrays", "")).name
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{content.name}: is not a whole file of solutions ({error!r}); "
             "write it again with --out"
         ) from error
-    raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")
+    if later:
+        raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")
+    return _with_arrays(solutions, arrays) if arrays.is_file() else solutions

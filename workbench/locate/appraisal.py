@@ -10,7 +10,7 @@ import xarray as xr
 from workbench.geometry import Array, to_local
 from workbench.locate.nearfield import near_field_test
 from workbench.settings import Settings
-from workbench.solution import Ellipse, Solution
+from workbench.solution import Ellipse, Rupture, Solution
 
 FRONT_KM = np.arange(0.0, 5001.0, 10.0)
 _FEW_LINES = 7
@@ -40,6 +40,7 @@ class Fit:
     surface: xr.DataArray | None = None
     probability: xr.DataArray | None = None
     fitted: xr.Dataset | None = None
+    rupture: Rupture | None = None
 
 
 def azimuthal_gap(picks: xr.Dataset, latitude: float, longitude: float) -> float:
@@ -92,5 +93,6 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         surface=fit.surface,
         probability=fit.probability,
         fitted=fit.fitted,
+        rupture=fit.rupture,
         front=xr.DataArray(fit.front_s, {"ground_km": FRONT_KM}, attrs={"units": "s"}),
     )

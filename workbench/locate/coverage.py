@@ -24,14 +24,15 @@ class Coverage:
 
 
 def coverage(
-    series: xr.Dataset, picks: xr.Dataset, origin_time: np.datetime64, settings: Settings
+    series: xr.Dataset, picks: xr.Dataset | None, origin_time: np.datetime64, settings: Settings
 ) -> Coverage:
     """What the typical responding line has missed of the event.
 
     A later swing can pass for the first, and then moves the source by up to as far as the front
     travelled unseen. That distance is taken for two standard deviations.
     """
-    responding = np.isin(series["line"].values, picks["line"].values[picks["used"].values])
+    used = [] if picks is None else picks["line"].values[picks["used"].values]
+    responding = np.isin(series["line"].values, used)
     if responding.sum() < LEAST_LINES:  # too few to be typical
         responding[:] = True
     seen = series["arc"].values[responding] != NO_ARC

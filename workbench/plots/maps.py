@@ -52,10 +52,20 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
         base.plot(*event.epicenter, "kD", ms=7, mec="w", label="epicenter", zorder=4)
 
 
+def draw_rupture(base: Map, solution: Solution, width_pt: float = 3.5) -> None:
+    """A bar between the rupture's ends, if it has any."""
+    if solution.rupture:
+        ends = np.transpose(solution.rupture.ends)
+        base.plot(
+            *ends, color="0.15", lw=width_pt, solid_capstyle="butt", label="rupture", zorder=3.5
+        )
+
+
 def _draw_solutions(base: Map, result: Result) -> None:
     for name, solution in result.solutions.items():
         (colour, marker), best = METHOD_STYLES[name], name == result.preferred
         outline = solution.ellipse.outline(*solution.place)
+        draw_rupture(base, solution)
         base.plot(*outline, "-" if best else "--", color=colour, lw=2.2 if best else 1.1)
         base.plot(
             solution.latitude,

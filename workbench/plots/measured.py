@@ -1,6 +1,7 @@
 """Maps of the recorded wave beside the fitted one: the measured twin of the paper's Fig. 3."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from workbench.geometry import Array, centre, distance_km
 from workbench.locate.added.waveform.fitted import FittedWave
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
+from workbench.plots.maps import draw_rupture
 from workbench.plots.style import DIVERGING, DTEC_LABEL, Picture, plain
 from workbench.signals.tracks import Tracks
 from workbench.solution import Solution
@@ -23,7 +25,7 @@ _REACH_KM = 1200.0  # the map leaves out lines that are farther from the source
 _FEW_LINES = 100
 # The area of all dots together, and the least and the most for one.
 _ALL_DOTS_PT2, _DOT_PT2 = 5000.0, (7.0, 110.0)
-_MODEL_NODES = 81
+_MODEL_NODES = 65
 _USUAL_TIMES_S = (600.0, 840.0, 1080.0)
 _LEAST_LIMIT_TECU = 0.01
 _FRAME_S = 30.0
@@ -37,6 +39,7 @@ def chosen_solution(result: Result, method: str | None) -> Solution | None:
     return result.solutions.get(method or result.preferred or "")
 
 
+@lru_cache(maxsize=1)  # the figures of one report share them
 def tracks_of(result: Result) -> Tracks:
     """The result's lines from the origin to the end of the picking window."""
     event, picking = result.event, result.event.settings.picking
@@ -105,7 +108,7 @@ class Scene:
         """The model's image for a map of this scene."""
         if self._vertical is None and self.model:
             self._vertical = self.model.vertical_tec(*base.grid(_MODEL_NODES))
-        return self._vertical.sel(time_s=time_s, method="nearest").values
+        return self._vertical.interp(time_s=time_s).values
 
     def fitted_dtec(self) -> Array:
         """The fitted series at the tracks' samples; NaN for a line that was not fitted."""
@@ -144,6 +147,7 @@ class WaveMap:
         (self._gaps,) = axes.plot([], [], "x", color="0.35", ms=5, visible=few and not of_model)
         (self._front,) = axes.plot([], [], "k--", lw=1.2, zorder=4)
         if scene.solution:
+            draw_rupture(base, scene.solution, width_pt=2.0)
             base.plot(*scene.solution.place, "w*", mec="k", mew=1.0, ms=11, zorder=5)
         if scene.result.event.epicenter:
             base.plot(*scene.result.event.epicenter, "kD", ms=5, mec="w", zorder=5)
@@ -176,6 +180,8 @@ def key(scene: Scene) -> str:
     parts = []
     if scene.solution:
         parts.append(f"Star and dashed ring: the {scene.solution.method} source and its front.")
+        if scene.solution.rupture:
+            parts.append("Bar: its rupture.")
     if scene.result.event.epicenter:
         parts.append("Diamond: the epicenter.")
     if len(scene.tracks.names) <= _FEW_LINES:

@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.animation import PillowWriter
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
+from PIL import Image
 
 from workbench.io.atomic import atomic_path
 
@@ -41,6 +43,13 @@ def plain(text: str) -> str:
     return text.replace("$", r"\$")
 
 
+def as_png(pixels: Image.Image) -> bytes:
+    """A picture as a PNG file."""
+    stream = io.BytesIO()
+    pixels.save(stream, "png", compress_level=4)
+    return stream.getvalue()
+
+
 class Picture(Figure):
     """A figure that shows itself in a notebook without pyplot, with its data's credit below."""
 
@@ -57,6 +66,17 @@ class Picture(Figure):
         stream = io.BytesIO()
         self.savefig(stream, format="png", dpi=100)
         return stream.getvalue()
+
+    def pixels(self, dpi: float) -> Image.Image:
+        """The figure, drawn once. `savefig` goes through it twice, first for the layout."""
+        canvas, own_dpi = self.canvas, self.dpi
+        try:
+            agg, self.dpi = FigureCanvasAgg(self), dpi
+            agg.draw()
+            return Image.fromarray(np.asarray(agg.buffer_rgba())).convert("RGB")
+        finally:
+            self.dpi = own_dpi
+            self.set_canvas(canvas)
 
     def _repr_png_(self) -> bytes:
         return self.png()

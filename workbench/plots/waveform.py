@@ -9,7 +9,7 @@ from workbench.errors import InputError
 from workbench.locate.added.waveform.probability import enclosed
 from workbench.pipeline import Result
 from workbench.plots.basemap import Map, extent_of
-from workbench.plots.maps import draw_network
+from workbench.plots.maps import draw_network, draw_rupture
 from workbench.plots.style import METHOD_STYLES, RED, TIME_LABEL, Picture, plain
 from workbench.solution import CONFIDENCE, Solution
 
@@ -21,7 +21,10 @@ _COLUMNS, _MOST_LINES = 4, 40
 def _waveform(result: Result) -> Solution:
     solution = result.solutions.get("waveform")
     if solution is None or solution.probability is None:
-        raise InputError("this figure needs a waveform solution that was just fitted")
+        raise InputError(
+            "this figure needs a waveform solution that was just fitted, "
+            "or loaded with its waveform.nc"
+        )
     return solution
 
 
@@ -46,8 +49,11 @@ def plot_probability(result: Result) -> Picture:
         np.append(lines["longitude"].values, outline[1]),
     )
     views = [(middle, radius_km)]
-    if solution.ellipse.semi_major_km < radius_km / 4:
-        views.append((solution.place, 2 * solution.ellipse.semi_major_km))
+    near_km = 2 * solution.ellipse.semi_major_km
+    if solution.rupture:
+        near_km = max(near_km, 0.6 * solution.rupture.length_km)
+    if near_km < radius_km / 2:
+        views.append((solution.place, near_km))
     figure = Picture(2.5 + 4.2 * len(views), 5.9, result.event.provenance)
     slots, (colour, marker) = figure.add_gridspec(1, len(views)), METHOD_STYLES["waveform"]
     for index, view in enumerate(views):
@@ -62,9 +68,10 @@ def plot_probability(result: Result) -> Picture:
             places = silent["latitude"].values, silent["longitude"].values
             base.plot(*places, "o", color="0.35", mfc="none", ms=5, label="silent line")
         base.plot(*outline, color=colour, lw=1.6, label="95% ellipse")
+        draw_rupture(base, solution)
         base.plot(*solution.place, marker, color=colour, mec="w", ms=10, label="source", zorder=5)
     figure.axes[0].legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=3, frameon=False, fontsize=9
+        loc="upper center", bbox_to_anchor=(0.5, -0.07), ncols=4, frameon=False, fontsize=9
     )
     bar = figure.colorbar(bands, ax=base.axes, shrink=0.7, label="Probability within the contour")
     bar.set_ticks(_LEVELS[1:], labels=[f"{level:.0%}" for level in _LEVELS[1:]])

@@ -7,10 +7,10 @@ import xarray as xr
 
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
-from workbench.geometry import from_local
+from workbench.geometry import from_local, line_ends
 from workbench.locate.added.waveform.fitted import FittedWave
 from workbench.model.added.wave_kinds import FullWave
-from workbench.pipeline import Result, solve
+from workbench.pipeline import Result, refit, solve
 from workbench.plots.basemap import Map
 from workbench.plots.style import GREY, RED, TIME_LABEL, plain
 from workbench.plots.waveform import draw_probability
@@ -22,13 +22,15 @@ _ROWS = 10
 # that a wider ellipse looks wider, until one no longer fits in.
 _VIEW_AXES, _VIEW_KM = 4.0, (250.0, 2000.0)
 _LEAST_SCALE_TECU = 0.01
+_OF_THE_SOURCE = "latitude", "longitude", "start_s", "period_s", "length_km", "strike_deg"
 
 
 class WaveformPanel(Panel):
     """Click or drag on the map, or move the sliders; the fitted series follow.
 
-    Switching a station runs the whole fit again, and `solution` is the latest. The size is the
-    full wave's `radius_km`, or the `period_s` of a wave from a point.
+    Switching a station runs the fit again, and `solution` is the latest. The size is the full
+    wave's `radius_km`, or the `period_s` of a wave from a point. A `length_km` of 0 is a round
+    source. Half a turn of `strike_deg` swaps a fault's ends and its sides.
     """
 
     def __init__(self, result: Result) -> None:
@@ -37,14 +39,16 @@ class WaveformPanel(Panel):
         epicenter = " Diamond: the epicenter." if result.event.epicenter else ""
         super().__init__(
             "Blue: 50, 80, 95 and 99% of the probability. Dashed: the ellipse from all stations. "
-            f"Cross: a responding line. Circle: a silent one.{epicenter} {result.event.provenance}",
+            f"Bar: the rupture. Cross: a responding line. Circle: a silent one.{epicenter} "
+            f"{result.event.provenance}",
             4.3,
         )
         self._event, self._series = result.event, result.series
         whole = result.solutions.get("waveform")
-        if whole is None or whole.probability is None:
+        if whole is None or whole.probability is None or "search_middle" not in whole.parameters:
             whole = solve("waveform", result.event, result.series, result.picks)
         self.solution: Solution = whole
+        self._whole = whole
         # Only these lines, or else others would step in for those that are switched off.
         self._picks = result.picks.isel(line=np.isin(result.picks["line"], list(whole.times_s)))
         stations = np.unique(self._picks["station"].values).tolist()
@@ -58,6 +62,8 @@ class WaveformPanel(Panel):
             "start_s": slider("start_s", 0.0),
             "radius_km": slider("radius_km", 30.0),
             "period_s": slider("period_s", 240.0),
+            "length_km": slider("length_km", 0.0),
+            "strike_deg": slider("strike_deg", 0.0),
             "first_line": self._pages,
             "stations": Switches(stations),
         }
@@ -78,6 +84,7 @@ class WaveformPanel(Panel):
         self._silent = base.plot(*whole.place, "o", color="0.35", mfc="none", ms=5)
         if self._event.epicenter:
             base.plot(*self._event.epicenter, "kD", ms=5, mec="w")
+        self._fault = base.plot(*whole.place, color="k", lw=3, solid_capstyle="butt", zorder=5)
         self._source = base.plot(*whole.place, "*", color=RED, mec="w", ms=15, zorder=6)
         self._on_click(
             axes,
@@ -98,7 +105,7 @@ class WaveformPanel(Panel):
         picks = self._picks.isel(line=np.isin(self._picks["station"].values, stations))
         if stations not in self._fits:
             self._say(f"Fitting {len(stations)} stations anew, which takes some seconds…")
-            solution = solve("waveform", self._event, self._series, picks)
+            solution = refit(self._event, self._series, picks, self._whole)
             self._fits[stations] = solution, self._wave_of(solution)
         self._stations, (self.solution, self._wave) = stations, self._fits[stations]
         solution, base = self.solution, self._map
@@ -123,6 +130,7 @@ class WaveformPanel(Panel):
     def _go_to_best(self) -> None:
         best, kind = self._wave.best, self._wave.kind
         self._move_source(best["latitude"], best["longitude"])
+        self.set(length_km=best["length_km"], strike_deg=best["strike_deg"])
         has_radius = isinstance(kind, FullWave)
         self._controls["radius_km"].layout.display = None if has_radius else "none"
         self._controls["period_s"].layout.display = "none" if has_radius else None
@@ -135,9 +143,12 @@ class WaveformPanel(Panel):
         if self.values["stations"] != self._stations:
             self._refit(self.values["stations"])
         values = self.values
-        changes = {name: values[name] for name in ("latitude", "longitude", "start_s", "period_s")}
+        changes = {name: values[name] for name in _OF_THE_SOURCE}
         comparison = self._wave.compare(**changes, size=FullWave.size(values["radius_km"]))
         self._source.set_data(*self._map.xy(values["latitude"], values["longitude"]))
+        place = values["latitude"], values["longitude"]
+        ends = line_ends(place, values["length_km"], values["strike_deg"])
+        self._fault.set_data(*self._map.xy(*ends))
         lines = self._lines[values["first_line"] :][:_ROWS]
         self._draw_traces(comparison.series.sel(line=lines))
         ellipse = self.solution.ellipse

@@ -9,7 +9,7 @@ import xarray as xr
 
 from workbench.datasets import SERIES_UNITS, Line
 from workbench.errors import InputError
-from workbench.io.atomic import atomic_path
+from workbench.io.netcdf import read_netcdf, write_netcdf
 from workbench.io.tables import madrigal
 from workbench.io.tables.delimited import read_table, write_table
 from workbench.io.tables.rows import LIMITS, check_tec_units, group_rows
@@ -28,19 +28,7 @@ def save_series(series: xr.Dataset, path: Path | str) -> None:
     if Path(path).suffix.lower() == ".csv":
         write_table(path, _blocks(series))
     else:
-        with atomic_path(path) as temporary:
-            temporary.write_bytes(_netcdf_bytes(series))
-
-
-def _netcdf_bytes(series: xr.Dataset) -> memoryview:
-    """The file is made in memory, since netCDF4 fails on some Windows paths that are not ASCII."""
-    import netCDF4
-
-    packed = {name: {"zlib": True, "complevel": 1} for name in series.data_vars}
-    stored = netCDF4.Dataset("series", "w", memory=1 << 16)
-    series = series.drop_encoding().assign_attrs(format_version=FORMAT_VERSION)
-    series.dump_to_store(xr.backends.NetCDF4DataStore(stored), encoding=packed)
-    return stored.close()
+        write_netcdf(path, series)
 
 
 def check_series_name(path: Path | str) -> None:
@@ -66,16 +54,7 @@ def load_series(path: Path | str) -> xr.Dataset:
 
 
 def _netcdf(content: Content) -> xr.Dataset:
-    import netCDF4
-
-    try:
-        with netCDF4.Dataset("series", memory=content.data) as stored:
-            series = xr.open_dataset(xr.backends.NetCDF4DataStore(stored)).load()
-            series.set_close(None)
-    except (OSError, ValueError, RuntimeError, AttributeError, KeyError) as error:
-        raise InputError(f"{content.name}: is not a whole NetCDF file; save it again") from error
-    if series.attrs.pop("format_version", FORMAT_VERSION) > FORMAT_VERSION:
-        raise InputError(f"{content.name}: was written by a later workbench; upgrade this one")
+    series = read_netcdf(content)
     absent = [
         name
         for name in (*SERIES_UNITS, "station", "satellite", "time")

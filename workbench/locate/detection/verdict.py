@@ -20,6 +20,7 @@ from workbench.locate.detection.matched import (
     listen,
     starts_between,
 )
+from workbench.locate.detection.other_times import other_time, told_time
 from workbench.locate.detection.sensitivity import least_swing_tecu
 from workbench.locate.detection.templates import SEARCH_KM, TIMES_S
 from workbench.settings import Settings
@@ -42,7 +43,8 @@ class Detection:
     `statistic` is the matched filter's z, `threshold` the z that was needed, and `chance` the
     probability that a quiet time gives as much. `near_epicenter` says whether they are of the
     search near a given epicenter. `ruled_out_tecu` is the swing that would most likely have been
-    found, if nothing was. All are None where the data do not give them.
+    found, if nothing was. All are None where the data do not give them. `doubts` name
+    another origin time at which a wave does stand out.
     """
 
     detected: bool
@@ -53,6 +55,7 @@ class Detection:
     near_epicenter: bool = False
     ruled_out_tecu: float | None = None
     evidence: Evidence | None = field(default=None, repr=False, compare=False)
+    doubts: tuple[str, ...] = ()
 
     def figures(self) -> dict[str, Any]:
         """The numbers behind the verdict, ready for JSON."""
@@ -118,18 +121,31 @@ def detect(
     if len(others):
         effect = f"raise the threshold by {unrest - 1:.0%}" if unrest > 1.005 else "are as quiet"
         sentences.append(f"{len(others)} other half hours of these files {effect}.")
-    swing_tecu = None
+    swing_tecu, doubts = None, list[str]()
     if not detected:
         needed = unrest * chance.z_for(allowed, matches[-1].size)
         swing_tecu, limit = _ruled_out(matched, epicenter, near, needed)
-        sentences.append(limit)
+        if settings.search.other_inputs:
+            doubts = _at_another_time(series, origin_time, settings, unrest)
+        sentences += [limit, *doubts]
     quiet, others = (
         chance.at_size(values, chance.USUAL_SIZE, match.size)
         for values in (chance.quiet_values(), others)
     )
     evidence = Evidence(match, matched_lines(matched, match), quiet, others, matched.middle(z))
     figures = match.z, threshold, by_chance, aided, swing_tecu
-    return Detection(detected, " ".join(sentences), *figures, evidence)
+    return Detection(detected, " ".join(sentences), *figures, evidence, tuple(doubts))
+
+
+def _at_another_time(
+    series: xr.Dataset, origin_time: np.datetime64, settings: Settings, unrest: float
+) -> list[str]:
+    found = other_time(series, origin_time, settings)
+    allowed = -np.log1p(-settings.detection.false_alarm_chance)
+    if found is None or found.z < unrest * chance.z_for(allowed, found.size):
+        return []
+    told = told_time(origin_time, found.start_s - np.mean(settings.search.start_s))
+    return [f"A wave stands out with an origin time {told}; check origin_time, which is in UTC."]
 
 
 def _odds(probability: float) -> str:

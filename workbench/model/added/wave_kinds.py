@@ -259,13 +259,20 @@ class FullWave(_Refracted):
         frames = bank.reshape(-1, len(self.heights_km), 3 * len(self.range_km))
         arrival_s = single(values["start_s"] + self._travel_s(variants))
         density_m3 = single(self._density(variants, "chapman"))
+        # exp(−rate × time since the arrival), as a factor for each of the two times.
         fading_per_s = single(values["fading_per_s"])
-        for now_s, near in _reached(time_s, arrival_s - _SHOCK_LEAD_S):
-            own_s = (now_s - values["start_s"]) * values["speed_m_s"] / self.sound_m_s
-            position = [values["size"], values["strength"], (own_s + LEAD_S) / FRAME_S]
-            chosen, shares = _corners(np.array(position), bank.shape[:3])
-            weight = density_m3 * np.exp(np.minimum(arrival_s[near] - now_s, 0) * fading_per_s)
-            yield blend(frames, chosen, shares, weight)
+        unfaded_m3 = density_m3 * np.exp(arrival_s * fading_per_s)
+        own_s = (time_s[:, None] - values["start_s"]) * values["speed_m_s"] / self.sound_m_s
+        position = np.broadcast_arrays(
+            values["size"], values["strength"], (own_s + LEAD_S) / FRAME_S
+        )
+        around, shares = (
+            part.reshape(*own_s.shape, -1)
+            for part in corners(np.reshape(position, (3, -1)), bank.shape[:3])
+        )
+        for time, (now_s, near) in enumerate(_reached(time_s, arrival_s - _SHOCK_LEAD_S)):
+            weight = np.minimum(unfaded_m3[near] * np.exp(-now_s * fading_per_s), density_m3)
+            yield blend(frames, around[time].astype(np.uint64), shares[time], weight)
 
     def describe(self, variant: Array) -> Description:
         values = self.named(variant)
@@ -295,15 +302,13 @@ def _reached(time_s: Array, earliest_s: Array) -> Iterator[tuple[float, tuple[sl
 _CUBE = np.indices((2, 2, 2)).reshape(3, 1, 8)
 
 
-def _corners(position: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+def corners(position: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
     """The eight grid points around each position (3, variant), flattened, and their shares."""
     last = np.array(shape)[:, None] - 1
     position = np.clip(position, 0, last)
     low = np.minimum(position.astype(int), last - 1)
     shares = np.prod(1 - np.abs((position - low)[..., None] - _CUBE), axis=0)
-    return np.ravel_multi_index(tuple(low[..., None] + _CUBE), shape).astype(np.uint64), single(
-        shares
-    )
+    return np.ravel_multi_index(tuple(low[..., None] + _CUBE), shape), single(shares)
 
 
 @lru_cache(maxsize=1)

@@ -9,6 +9,7 @@ from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
 from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.kernels.compiled import compiled
+from workbench.model.kernels.lanes import LANES, weighted_sum
 
 _COLUMNS_PER_RADIAN = np.float32(EARTH_RADIUS_KM / RANGE_STEP_KM)
 _ONE, _ARC, _TINY = np.array([1, 1 / 24, 1e-12], np.float32)
@@ -20,48 +21,55 @@ UP, FIELD, ACROSS, DIP, BOTH, LENGTH = 0, 3, 6, 9, 10, 11
 def integrate(feet: Array, nodes: Array, wave: Array, result: Array, first: int) -> None:
     """Put the disturbed TEC at one time in `result` (line, source, variant), from `first` on.
 
+    `result` is left as it is where the wave has not arrived.
+
     feet (source, 3): unit vectors
     nodes (line, quantity, height): see `Sightlines`
     wave (height, range, term, variant): one term, or the three of `Sightlines`
     """
     heights, ranges, terms, variants = wave.shape
-    place, weight = np.empty(heights, np.float32), np.empty((3, heights), np.float32)
-    total = np.empty(variants, np.float32)
+    # A copy that starts on a line of the cache, with room for lanes beyond the last variant.
+    table = np.empty(wave.size + 2 * LANES, np.float32)
+    table = table[(LANES - table.ctypes.data // 4 % LANES) % LANES :]
+    for entry, value in enumerate(wave.ravel()):
+        table[entry] = value
+    table[wave.size :] = 0
+    # For each height: where its nearer range lies in the table, and the weights of both ranges.
+    firsts, weights = np.empty(heights, np.uint32), np.empty((6, heights), np.float32)
+    total, last = np.empty(LANES, np.float32), np.float32(ranges - 1.001)
     for line in range(len(nodes)):
         node = nodes[line]
         if node[LENGTH, 0] == 0:
             continue
         for source in range(len(feet)):
             sx, sy, sz = feet[source, 0], feet[source, 1], feet[source, 2]
+            reached = np.int32(0)
             for z in range(heights):
                 dx, dy, dz = node[UP, z] - sx, node[UP + 1, z] - sy, node[UP + 2, z] - sz
                 square = dx * dx + dy * dy + dz * dz + _TINY
-                chord = np.sqrt(square)
-                place[z] = chord * (_ONE + _ARC * square) * _COLUMNS_PER_RADIAN
+                per_chord = _ONE / np.sqrt(square)
+                place = square * per_chord * (_ONE + _ARC * square) * _COLUMNS_PER_RADIAN
+                reached += np.int32(place < last)
+                length = node[LENGTH, z] * np.float32(place < last)
+                column = np.int32(min(place, last))
+                firsts[z] = (z * ranges + column) * terms * variants
+                far = (place - np.float32(column)) * length
+                near = length - far
                 field = node[FIELD, z] * dx + node[FIELD + 1, z] * dy + node[FIELD + 2, z] * dz
                 across = node[ACROSS, z] * dx + node[ACROSS + 1, z] * dy + node[ACROSS + 2, z] * dz
-                weight[0, z] = across * field / square
-                weight[1, z] = across / chord * node[DIP, z]
-                weight[2, z] = node[BOTH, z] - weight[0, z]
-            total[:] = 0
-            for z in range(heights):
-                if place[z] >= ranges - 1:
-                    continue
-                j = np.uint32(place[z])
-                k = j + np.uint32(1)
-                far = (place[z] - np.float32(j)) * node[LENGTH, z]
-                near = node[LENGTH, z] - far
+                stretch = across * field * per_chord * per_chord
+                tilt, flare = across * per_chord * node[DIP, z], node[BOTH, z] - stretch
+                weights[0, z] = near if terms == 1 else near * stretch
+                weights[1, z] = far if terms == 1 else near * tilt
+                weights[2, z], weights[3, z] = near * flare, far * stretch
+                weights[4, z], weights[5, z] = far * tilt, far * flare
+            for lane in range(0, variants if reached else 0, LANES):
                 if terms == 1:
-                    for v in range(variants):
-                        total[v] += near * wave[z, j, 0, v] + far * wave[z, k, 0, v]
-                    continue
-                a, b, c = weight[0, z], weight[1, z], weight[2, z]
-                for v in range(variants):
-                    total[v] += near * (
-                        a * wave[z, j, 0, v] + b * wave[z, j, 1, v] + c * wave[z, j, 2, v]
-                    ) + far * (a * wave[z, k, 0, v] + b * wave[z, k, 1, v] + c * wave[z, k, 2, v])
-            for v in range(variants):
-                result[line, source, np.uint64(first + v)] = total[v]
+                    weighted_sum(total, table[lane:], firsts, weights, 2, variants)  # type: ignore[call-arg]
+                else:
+                    weighted_sum(total, table[lane:], firsts, weights, 6, variants)  # type: ignore[call-arg]
+                for v in range(min(LANES, variants - lane)):
+                    result[line, source, np.uint64(first + lane + v)] = total[v]
 
 
 @compiled(nogil=True)

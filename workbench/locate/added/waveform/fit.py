@@ -1,106 +1,111 @@
 """A physical fit to the whole series of every line, the silent ones too.
 
-The paper names this criterion, but could not afford it. Three kinds of wave are weighed by the
-data, and the result is a map of the source's probability.
+The paper names this criterion, but could not afford it. The data weigh three kinds of wave, and a
+round source against a rupture. The result is a map of the probability of the source's middle.
 """
 
 import sys
-from typing import get_args
 
 import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
 from workbench.geometry import Array, distance_km, from_local, to_local
+from workbench.locate.added.waveform.doubts import doubts, poor_fit_km
+from workbench.locate.added.waveform.extended import search_faults
+from workbench.locate.added.waveform.extent import middles
 from workbench.locate.added.waveform.lines import as_picks
-from workbench.locate.added.waveform.probability import ProbabilityMap
+from workbench.locate.added.waveform.probability import PEAK_WIDENING, ProbabilityMap
 from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
+from workbench.locate.added.waveform.source import Source
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
-from workbench.locate.coverage import coverage
-from workbench.model.added.wave_kinds import Description
-from workbench.settings import Settings, WaveName
+from workbench.settings import Settings
 from workbench.signals import peaks
 from workbench.signals.filters import interval_s
 from workbench.solution import Solution
+from workbench.threads import small_matrices
 
 # The climb to the thermosphere, whose wind then carries the wave, and the least time spent there.
 _CLIMB_S, _LEAST_ADRIFT_S = 350.0, 200.0
 _LEAST_BLUR_KM = 1.0  # the sphere stands in for the ellipsoid
-# Both were set on synthetic ruptures: the centre of an uneven source is unsure by this share of
-# its radius, and a peak is this much wider than it seems, since its lines' errors share causes.
-_UNEVEN_SHARE, _PEAK_WIDENING = 0.5, 2.0
-_LEAST_EXPLAINED = 0.15
-_STAGES = 5
+_UNEVEN_SHARE = 0.5  # of its radius: how unsure the centre of an uneven patch is
+_STAGES = 7
 
 
 def locate_waveform(
     series: xr.Dataset,
     origin_time: np.datetime64,
     settings: Settings,
-    middle: tuple[float, float] | None = None,
+    unseen_km: float = 0.0,
     progress: bool = False,
+    middle: tuple[float, float] | None = None,
 ) -> Solution:
     """The source's probability over the whole region, with the best wave from the best place.
 
     The region lies around the matched filter's `middle`, which is worked out unless it is given.
+    `unseen_km` is a further standard deviation of the place, for what the recordings miss.
     """
-    problem = Problem(series, origin_time, settings, middle)
-    with tqdm(
+    bar = tqdm(
         desc="Fitting waveforms",
         total=_STAGES,
         unit=" stages",
         file=sys.stderr,
         disable=not progress,
         delay=1,
-    ) as bar:
-        trials = [
-            problem.trial(name) for name in get_args(WaveName) if name in settings.model.waves
-        ]
+    )
+    with bar, small_matrices():
+        problem = Problem(series, origin_time, settings, middle)
+        trials = problem.trials()
         bar.update()
         posterior = search(trials, bar.update)
-    return appraise("waveform", *_fit(posterior, problem), settings)
+        source = Source(posterior.best, search_faults(posterior.best))
+        bar.update()
+        doubted = doubts(series, problem, source)
+        bar.update()
+        fit, picks = _fit(posterior, source, problem, unseen_km)
+    return appraise("waveform", fit, picks, settings).doubting(doubted)
 
 
-def _fit(posterior: Posterior, problem: Problem) -> tuple[Fit, xr.Dataset]:
+def _fit(
+    posterior: Posterior, source: Source, problem: Problem, unseen_km: float
+) -> tuple[Fit, xr.Dataset]:
     """The search's outcome as a place, a map and fitted series; and its lines, as picks."""
     settings, origin_time = problem.settings, problem.origin_time
-    trial, point = posterior.best.trial, posterior.best.point
-    kind, variant = trial.lines.wave, trial.variants(point[2:])
-    best_tec = trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0]
-    tec, explained = trial.misfit.fitted(best_tec)
+    trial, point, variant = posterior.best.trial, source.peak.point, source.variant
+    kind, best_tec, explained = trial.lines.wave, source.tec, source.explained
+    tec, _ = trial.misfit.fitted(best_tec)
     wave, parameters = kind.describe(variant), kind.parameters(variant)
     times_s = kind.arrival_s(variant, distance_km(*trial.place(point), *problem.pierce_points))
     gains = trial.misfit.modelled_shares(best_tec)
     picks = as_picks(problem.series, problem.pierce_points, times_s, gains, origin_time)
-    responding, seen = picks["used"].values, coverage(problem.series, picks, origin_time, settings)
+    responding = picks["used"].values
     nearer_s = np.quantile(times_s[responding], 0.2)  # the near lines do most to fix the place
     adrift_s = max(nearer_s - parameters["start_s"] - _CLIMB_S, _LEAST_ADRIFT_S)
     # Shifts that all lines share, which no network averages out.
     blur_km = np.linalg.norm(
         [
             settings.model.wind_m_s * adrift_s / 1e3,
-            _hidden_shift_km(wave, explained),
+            source.hidden_km,
             _UNEVEN_SHARE * parameters.get("source_radius_km", 0.0),
             _LEAST_BLUR_KM,
-            seen.error_km,
+            unseen_km,
+            poor_fit_km(explained),
         ]
     )
-    chances = ProbabilityMap.from_samples(*_places(posterior, float(blur_km)))
+    chances = ProbabilityMap.from_samples(*_places(posterior, source, float(blur_km)))
     (centre_km, _), *rivals = chances.modes()
     latitude, longitude = trial.place(centre_km)
 
     fitted = problem.beside_measured(tec)
     lags_s = _lags_s(fitted, wave.period_s)
-    warnings = list(seen.warnings)
+    warnings = []
     for rival_km, share in rivals[:1]:
         other = trial.place(rival_km)
         warnings.append(
             f"Two places fit: the map has a second mode at {other[0]:.2f}°, {other[1]:.2f}°, "
             f"with {share:.0%} of the probability."
         )
-    if explained < _LEAST_EXPLAINED:
-        warnings.append(f"Poor fit to one source: its wave explains {explained:.0%} of the signal.")
     on_edge = np.hypot(*centre_km) > trial.radius_km - grid_spacing_km(centre_km[None])[0]
     fit = Fit(
         latitude,
@@ -121,22 +126,16 @@ def _fit(posterior: Posterior, problem: Problem) -> tuple[Fit, xr.Dataset]:
             **parameters,
             "wave_probabilities": posterior.by_kind(),
             "search_middle": dict(zip(("latitude", "longitude"), trial.middle, strict=True)),
-            "best_point": dict(zip(("latitude", "longitude"), trial.place(point), strict=True))
-            | {name: float(value) for name, value in kind.named(variant).items()},
+            **source.parameters(),
         },
         probability=chances.on_earth(trial.middle),
         fitted=fitted,
+        rupture=source.extent.rupture(source.faults[0], centre_km) if source.is_long else None,
     )
     return fit, picks
 
 
-def _hidden_shift_km(wave: Description, explained: float) -> float:
-    """The shift, on each axis, that would change the wave by as much as the fit leaves of it."""
-    radian_km = wave.speed_m_s * wave.period_s / (2 * np.pi) / 1e3
-    return float(radian_km * np.sqrt((1 - explained) / 2))
-
-
-def _places(posterior: Posterior, blur_km: float) -> tuple[Array, Array, Array]:
+def _places(posterior: Posterior, source: Source, blur_km: float) -> tuple[Array, Array, Array]:
     """Every sampled place, its probability and its blur. One of the grid stands for its cell."""
     places_km, blurs_km = [], []
     chances = [part.sum(axis=1) for part in posterior.chances]
@@ -147,9 +146,15 @@ def _places(posterior: Posterior, blur_km: float) -> tuple[Array, Array, Array]:
             blurs_km.append(np.hypot(blur_km, grid_spacing_km(own_km) / 2))
         else:
             mean_km = np.average(own_km, axis=0, weights=own + np.finfo(float).tiny)
-            places_km.append(mean_km + _PEAK_WIDENING * (own_km - mean_km))
+            places_km.append(mean_km + PEAK_WIDENING * (own_km - mean_km))
             blurs_km.append(np.full(len(own_km), blur_km))
-    return np.vstack(places_km), np.concatenate(chances), np.concatenate(blurs_km)
+    middles_km, of_faults = middles(source.faults)
+    chances = [(1 - source.fault_chance) * part for part in chances]
+    return (
+        np.vstack([*places_km, middles_km]),
+        np.concatenate([*chances, source.fault_chance * of_faults]),
+        np.concatenate([*blurs_km, np.full(len(of_faults), blur_km)]),
+    )
 
 
 def _turned(

@@ -1,17 +1,19 @@
 """How well modelled TEC explains the measured: the likelihood of the waveform method.
 
-One positive amplitude serves all lines, and each line may differ from it by a factor. What a
+One amplitude serves all lines, and each line may differ from it by a positive factor. What a
 model leaves on a line is noise of unknown size, so a line costs the logarithm of its squared
 residual, and none rules the rest. A silent line counts against a model that predicts a wave there,
 and a loud one against a model that predicts none. Lines that lie close together share one vote.
 """
+
+from copy import copy
 
 import numpy as np
 import xarray as xr
 from scipy.interpolate import CubicSpline
 
 from workbench.datasets import seconds_after
-from workbench.geometry import Array
+from workbench.geometry import Array, single
 from workbench.locate.selection import shares
 from workbench.model.paper.forward import Sights
 from workbench.signals.noise import whiten
@@ -22,6 +24,8 @@ _INDEPENDENT_S = 100.0
 _NOISE_FLOOR = 0.3  # of the expected noise; it keeps a lucky fit from counting as a perfect one
 _AMPLITUDE_SPREAD = float(np.log(2.0))
 _AMPLITUDE_STEPS = 6
+_SINKING_COST = 2.0  # most waves that can be seen at all come from thrusts, where the ground rises
+_CANDIDATES_AT_ONCE = 500  # they stay in the processor's cache
 _LOUDNESS_FREEDOM = 4
 _LOUDNESS_TAIL = _LOUDNESS_FREEDOM * (2 * _AMPLITUDE_SPREAD) ** 2
 
@@ -57,6 +61,17 @@ class Misfit:
         self.share = shares(self.sights)
         self.freedom = np.array([line.duration_s for line in lines]) / _INDEPENDENT_S
 
+    @property
+    def votes(self) -> Array:
+        """Each line's weight in a sum of `products`."""
+        return self.share * self.freedom / self.floored
+
+    def with_signs(self, signs: Array) -> "Misfit":
+        """The same lines, with each one's TEC times +1 or −1."""
+        flipped = copy(self)
+        flipped.values = self.values * single(signs)[:, None]
+        return flipped
+
     def whitened(self, tec: Array) -> Array:
         """Modelled TEC (time, line, ...) whitened as the data are, as (line, value, candidate)."""
         return self.matrices @ np.swapaxes(tec.reshape(*tec.shape[:2], -1), 0, 1)
@@ -68,7 +83,8 @@ class Misfit:
     def weigh(self, cross: Array, square: Array) -> tuple[Array, Array, Array]:
         """The cost of the shapes (candidate), which is 0 for no wave, at the best amplitudes.
 
-        Those (line, candidate) follow, and the logarithm of each over the common one.
+        Those (line, candidate) follow, and the logarithm of each over the common one. They are
+        negative where the ground sinks.
         """
         floored, freedom, share = (
             np.float32(values[:, None]) for values in (self.floored, self.freedom, self.share)
@@ -79,6 +95,8 @@ class Misfit:
         scale = (np.sum(weight * np.abs(cross), axis=0) + 1e-15) / (
             np.sum(weight * square, axis=0) + 1e-15
         )
+        sinks = np.sum(weight * cross, axis=0) < 0
+        scale[sinks] *= -1
         cross, square = cross * scale, square * scale * scale
         common, own = np.zeros_like(scale), np.zeros_like(cross)
         # Gauss-Newton steps in the logarithms of the amplitudes.
@@ -96,7 +114,11 @@ class Misfit:
         amplitude = np.exp(own)
         left = 1 - 2 * amplitude * cross + amplitude * amplitude * square
         cost = share * (freedom * np.log(left) + tie * (own - common) ** 2) / 2
-        return cost.sum(axis=0, dtype=float), amplitude * scale, own - common
+        return (
+            cost.sum(axis=0, dtype=float) + _SINKING_COST * sinks,
+            amplitude * scale,
+            own - common,
+        )
 
     def loudness(self, square: Array) -> Array:
         """How far each line's energy is from the model's, in standard errors (line, candidate).
@@ -119,9 +141,12 @@ class Misfit:
 
     def cost(self, tec: Array) -> Array:
         """Minus the log likelihood of modelled TEC (time, line, ...), as (...)."""
-        cross, square = self.products(self.whitened(tec))
-        cost = self.weigh(cross, square)[0] + np.sum(self.loudness(square) ** 2, axis=0) / 2
-        return cost.reshape(tec.shape[2:])
+        candidates, costs = tec.reshape(*tec.shape[:2], -1), []
+        for first in range(0, candidates.shape[2], _CANDIDATES_AT_ONCE):
+            some = candidates[:, :, first : first + _CANDIDATES_AT_ONCE]
+            cross, square = self.products(self.whitened(some))
+            costs.append(self.weigh(cross, square)[0] + np.sum(self.loudness(square) ** 2, 0) / 2)
+        return np.concatenate(costs).reshape(tec.shape[2:])
 
     def residuals(self, tec: Array) -> tuple[float, Array]:
         """The first candidate's cost, and every candidate's residuals (candidate, value).
@@ -149,17 +174,25 @@ class Misfit:
         cross, square = self.products(self.whitened(tec))
         return (self.weigh(cross, square)[1] ** 2 * square)[:, 0] / self.floored
 
-    def fitted(self, tec: Array) -> tuple[Array, float]:
-        """One candidate (time, line) at the data's times and amplitudes, as (line, time).
+    def energies(self, tec: Array) -> tuple[Array, Array]:
+        """Each line's signal beyond its noise, and what one candidate explains.
 
-        With it, the share of the signal beyond the noise that it explains. Clear lines count alike.
+        Clear lines count alike.
         """
         cross, square = self.products(self.whitened(tec))
         amplitude = self.weigh(cross, square)[1]
         gained = (2 * amplitude * cross - amplitude**2 * square)[:, 0]
         weight = self.share / (self.energy + 3 * self.noise)
-        signal = weight @ np.maximum(self.energy - self.noise, 0)
-        explained = np.clip(weight @ gained / max(signal, 1e-9), 0, 1)
+        return weight * np.maximum(self.energy - self.noise, 0), weight * gained
+
+    def fitted(self, tec: Array) -> tuple[Array, float]:
+        """One candidate (time, line) at the data's times and amplitudes, as (line, time).
+
+        With it, the share of the signal that it explains.
+        """
+        amplitude = self.weigh(*self.products(self.whitened(tec)))[1]
+        signal, gained = self.energies(tec)
+        explained = np.clip(gained.sum() / max(signal.sum(), 1e-9), 0, 1)
         return amplitude * (self.spline @ tec).T, float(explained)
 
 

@@ -11,6 +11,8 @@ from workbench.solution import CHI_SQUARED, CONFIDENCE
 
 _CELLS_PER_BLUR, _MOST_CELLS = 4.0, 600
 _RIVAL_SHARE = 0.1
+# A peak is this much wider than it seems, since its lines' errors share causes.
+PEAK_WIDENING = 2.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,6 +1,7 @@
 """What the waveform method fits: the chosen lines, their likelihood, and each kind of wave."""
 
 from functools import cached_property, lru_cache
+from typing import get_args
 
 import numpy as np
 import xarray as xr
@@ -17,14 +18,14 @@ from workbench.model.added.geomagnetic import igrf_field
 from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.solar import f107_sfu
 from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind
-from workbench.settings import Settings
+from workbench.settings import Settings, WaveName
 from workbench.signals.filters import filter_series, interval_s
 
 # After the earliest start: no wave is in the layer before the first, and by the last only slow
 # gravity waves are left.
 _SPAN_S = (360.0, 1860.0)
-# The air changes little from place to place, and fits to one event can then share their waves.
-_AIR_GRID_DEG = 5.0
+# The air changes little within these, and fits to one event can then share their waves.
+_AIR_GRID_DEG, _HALF_HOUR = 5.0, np.timedelta64(30, "m")
 _air = lru_cache(maxsize=1)(Air.from_msis)
 
 
@@ -63,6 +64,10 @@ class Problem:
         self.misfit = Misfit(self.series, origin_time, first_s, last_s)
         self.field = igrf_field(*self.middle, origin_time)
 
+    def trials(self) -> list[Trial]:
+        """Each kind of wave that the settings allow."""
+        return [self.trial(n) for n in get_args(WaveName) if n in self.settings.model.waves]
+
     def trial(self, name: str) -> Trial:
         """One kind of wave, set against the lines."""
         lines = Sightlines(self.misfit.sights, self._kind(name), self.field)
@@ -72,10 +77,8 @@ class Problem:
         if name == Packet.name:
             return Packet(self.settings)
         latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in self.middle)
-        model = self.settings.model
-        air = _air(
-            latitude, longitude, self.origin_time, f107_sfu(model, self.origin_time), model.ap
-        )
+        model, hour = self.settings.model, (self.origin_time + _HALF_HOUR).astype("datetime64[h]")
+        air = _air(latitude, longitude, hour, f107_sfu(model, hour), model.ap)
         return FullWave(self.settings, air) if name == FullWave.name else NWave(self.settings, air)
 
     def beside_measured(self, tec: Array) -> xr.Dataset:

@@ -17,6 +17,7 @@ from scipy.special import logsumexp, softmax
 from scipy.stats import multivariate_normal
 
 from workbench.geometry import Array, from_local
+from workbench.locate.added.waveform.descent import NUDGE_KM, Peak, descend, distinct
 from workbench.locate.added.waveform.misfit import Misfit
 from workbench.model.added.sightlines import VARIANTS_AT_ONCE, Sightlines
 from workbench.model.added.wave_kinds import WaveKind, even_scores
@@ -28,13 +29,13 @@ _GRID_KM, _COARSER_BEYOND_KM = 42.0, 400.0
 # Variants that are tried everywhere, and further ones for the most promising places.
 _GRID_VARIANTS = {"full-wave": (32, 128), "n-wave": (32, 32), "packet": (64, 128)}
 _PROMISING_PLACES = 80
+_HOPELESS = 0.6  # a kind that gains under this share of the best one's is left at its grid
 _VALUES_AT_ONCE = 30_000_000
 # Starts for each kind take a few steps; the best of them all go on.
 _STARTS, _FIRST_STEPS, _FINISHERS, _FURTHER_STEPS = 5, 3, 5, 15
 # Steps for derivatives. Tables are piecewise linear, and steps that saw their kinks would let
 # rounding steer the descent.
-_NUDGE_KM, _NUDGE_SCORE = 4.0, {"full-wave": 0.2, "n-wave": 0.1, "packet": 0.04}
-_LOOSEST_KM = 300.0
+_NUDGE_SCORE = {"full-wave": 0.2, "n-wave": 0.1, "packet": 0.04}
 _MOST_PEAKS, _NEGLIGIBLE = 4, 8.0
 _CLOSE_PLACES, _CLOSE_VARIANTS = 96, (32, 64)  # in the first round and in the second
 # Samples are spread wider than the peak seems, so that its flanks are seen.
@@ -49,6 +50,20 @@ class Trial:
     lines: Sightlines[WaveKind]
     middle: tuple[float, float]
     radius_km: float
+
+    @property
+    def nudges(self) -> Array:
+        wave = self.lines.wave
+        return np.array([NUDGE_KM] * 2 + [_NUDGE_SCORE[wave.name]] * len(wave.ranges))
+
+    @property
+    def scores(self) -> Array:
+        return np.arange(len(self.nudges)) >= 2
+
+    def nudged_tec(self, points: Array) -> Array:
+        scores = np.vstack([points[0], points[5:], points[0]])[:, 2:]  # 16 fill a vector
+        tec = self.tec(points[:5, :2], scores)
+        return np.concatenate([tec[:, :, :, 0], tec[:, :, 0, 1:-1]], axis=-1)
 
     def variants(self, scores: Array) -> Array:
         """The parameters that scores (..., parameter) stand for."""
@@ -73,21 +88,6 @@ class Trial:
 
 
 @dataclass(frozen=True, eq=False)
-class Peak:
-    """A local best point, with its covariance and the cost there, prior included."""
-
-    trial: Trial
-    point: Array
-    covariance: Array
-    cost: float
-
-    @property
-    def log_mass(self) -> float:
-        """The log probability under it, were it Gaussian, up to a constant."""
-        return float(np.linalg.slogdet(self.covariance)[1] / 2 - self.cost)
-
-
-@dataclass(frozen=True, eq=False)
 class Samples:
     """Every pairing of some places with some scores, drawn around a peak or else on the grid."""
 
@@ -95,7 +95,7 @@ class Samples:
     places_km: Array
     scores: Array
     costs: Array
-    around: Peak | None = None
+    around: Peak[Trial] | None = None
 
     def log_density(self, other: "Samples") -> Array:
         """How densely these lie at the other's points (place, variant), per km² and prior."""
@@ -115,7 +115,7 @@ class Posterior:
 
     samples: list[Samples]
     chances: list[Array]
-    best: Peak
+    best: Peak[Trial]
 
     def by_kind(self) -> dict[str, float]:
         """The probability of each kind of wave."""
@@ -137,17 +137,28 @@ class Posterior:
         return float(low), float(high)
 
 
-def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
-    """The probability of every kind, place and variant. It calls `advance` four times."""
+def find_peaks(
+    trials: Sequence[Trial], advance: Callable[[], object] = lambda: None
+) -> tuple[list[Samples], list[Peak[Trial]]]:
+    """Each kind's grid, and the peaks, the likeliest first. It calls `advance` twice."""
     grids = [_grid(trial) for trial in trials]
     advance()
-    starts = [(grid.trial, point) for grid in grids for point in _starts(grid)]
-    peaks = in_threads(lambda start: _descend(*start, _FIRST_STEPS), starts)
-    peaks = _distinct(peaks)[:_FINISHERS]
-    peaks = in_threads(lambda peak: _descend(peak.trial, peak.point, _FURTHER_STEPS), peaks)
-    peaks = _distinct(peaks)[:_MOST_PEAKS]
-    peaks = [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _NEGLIGIBLE]
+    least = min(grid.costs.min() for grid in grids)
+    hopeful = [
+        grid for grid in grids if grid.costs.min() <= max(_HOPELESS * least, least + _NEGLIGIBLE)
+    ]
+    starts = [(grid.trial, point) for grid in hopeful for point in _starts(grid)]
+    peaks = in_threads(lambda start: descend(*start, _FIRST_STEPS), starts)
+    peaks = distinct(peaks)[:_FINISHERS]
+    peaks = in_threads(lambda peak: descend(peak.trial, peak.point, _FURTHER_STEPS), peaks)
+    peaks = distinct(peaks)[:_MOST_PEAKS]
     advance()
+    return grids, [peak for peak in peaks if peak.log_mass > peaks[0].log_mass - _NEGLIGIBLE]
+
+
+def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
+    """The probability of every kind, place and variant. It calls `advance` four times."""
+    grids, peaks = find_peaks(trials, advance)
     samples = grids + in_threads(partial(_sample, turn=0), peaks)
     advance()
     log_chances = _log_chances(samples)
@@ -156,7 +167,8 @@ def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
     advance()
     log_chances = _log_chances(samples)
     total = logsumexp([logsumexp(part) for part in log_chances])
-    return Posterior(samples, [np.exp(part - total) for part in log_chances], peaks[0])
+    chances = [np.exp(part - total) for part in log_chances]
+    return Posterior(samples, chances, peaks[0])
 
 
 def grid_spacing_km(places_km: Array) -> Array:
@@ -199,57 +211,11 @@ def _starts(grid: Samples) -> list[Array]:
     return starts
 
 
-def _descend(trial: Trial, point: Array, steps: int) -> Peak:
-    """Levenberg and Marquardt's descent to the nearest peak."""
-    count = len(point) - 2
-    nudges = np.array([_NUDGE_KM] * 2 + [_NUDGE_SCORE[trial.lines.wave.name]] * count)
-    prior = np.diag([_LOOSEST_KM**-2] * 2 + [1.0] * count)
-
-    def expand(at: Array) -> tuple[float, Array, Array]:
-        """The cost, its gradient and its curvature."""
-        # The point itself, and then each unknown raised and lowered in turn.
-        nudged = np.vstack([at, at + np.kron(np.diag(nudges), [[1], [-1]])])
-        tec = trial.tec(nudged[:5, :2], np.vstack([at, nudged[5:], at])[:, 2:])  # 16 fill a vector
-        cost, residuals = trial.misfit.residuals(
-            np.concatenate([tec[:, :, :, 0], tec[:, :, 0, 1:-1]], axis=-1)
-        )
-        slopes = (residuals[1::2] - residuals[2::2]) / (2 * nudges[:, None])
-        gradient = slopes @ residuals[0] + np.append([0.0, 0.0], at[2:])
-        return cost + at[2:] @ at[2:] / 2, gradient, slopes @ slopes.T + prior
-
-    cost, gradient, curvature = expand(point)
-    damping = 1.0
-    for _ in range(steps):
-        scale = np.diag([_GRID_KM**-2] * 2 + [1.0] * count)
-        step = -np.linalg.solve(curvature + damping * scale, gradient)
-        if -gradient @ step < 0.02:
-            break
-        moved = point + step
-        moved[:2] *= trial.radius_km / max(np.hypot(*moved[:2]), trial.radius_km)
-        there = expand(moved)
-        if there[0] < cost:
-            point, (cost, gradient, curvature), damping = moved, there, damping / 3
-        else:
-            damping = 6 * damping + 2
-    return Peak(trial, point, np.linalg.inv(curvature), cost)
-
-
-def _distinct(peaks: list[Peak]) -> list[Peak]:
-    """The peaks, best first, without those that lie within a better one."""
-    kept: list[Peak] = []
-    for peak in sorted(peaks, key=lambda peak: -peak.log_mass):
-        offsets = [(peak.point - k.point, k.covariance) for k in kept if k.trial is peak.trial]
-        within = any(offset @ np.linalg.solve(spread, offset) < 4 for offset, spread in offsets)
-        if not within:
-            kept.append(peak)
-    return kept
-
-
-def _spreads(peak: Peak) -> tuple[Array, Array]:
+def _spreads(peak: Peak[Trial]) -> tuple[Array, Array]:
     return _WIDER_PLACES**2 * peak.covariance[:2, :2], _WIDER_VARIANTS**2 * peak.covariance[2:, 2:]
 
 
-def _sample(peak: Peak, turn: int) -> Samples:
+def _sample(peak: Peak[Trial], turn: int) -> Samples:
     of_place, of_scores = (np.linalg.cholesky(spread).T for spread in _spreads(peak))
     places_km = peak.point[:2] + even_scores(_CLOSE_PLACES, 2, turn + 1) @ of_place
     scores = (
@@ -268,7 +234,7 @@ def _log_chances(samples: list[Samples]) -> list[Array]:
     ]
 
 
-def _recentred(peak: Peak, samples: list[Samples], log_chances: list[Array]) -> Peak:
+def _recentred(peak: Peak[Trial], samples: list[Samples], log_chances: list[Array]) -> Peak[Trial]:
     """The peak, with its mean and covariance drawn halfway to those that its samples show."""
     index = next(index for index, one in enumerate(samples) if one.around is peak)
     own, chances = samples[index], softmax(log_chances[index])

@@ -1,0 +1,66 @@
+"""A whole report of Illapel, and a station switched in the panel, beside an earlier commit.
+
+The two take turns, each in a process of its own and with its kernels compiled.
+"""
+
+import io
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+from pathlib import Path
+from statistics import median
+
+from common import header, row, seconds
+
+ROOT = Path(__file__).resolve().parents[1]
+RELEASE, ROUNDS = "6441297", 3
+SWITCHING = """
+import time, workbench as wb
+panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))
+stations, start = panel.values["stations"], time.perf_counter()
+for off in stations[::2]:
+    panel.set(stations=[name for name in stations if name != off])
+    assert not panel.error
+print((time.perf_counter() - start) / len(stations[::2]))
+"""
+
+
+def python(tree, cache, *arguments):
+    environment = os.environ | {"PYTHONPATH": str(tree), "XDG_CACHE_HOME": str(cache)}
+    return subprocess.run(
+        [sys.executable, *arguments], cwd=tree, env=environment, check=True, capture_output=True
+    ).stdout
+
+
+def main(folder):
+    packed = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+    if packed.returncode:
+        print(f"Skipped: it needs commit {RELEASE} in this checkout's history")
+        return
+    with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as archive:
+        archive.extractall(folder / "release", filter="data")
+
+    def report_s(tree, cache="kept"):
+        command = "-m", "workbench", "locate", "illapel-2015", "--out", folder / "report"
+        return seconds(lambda: python(tree, folder / cache, *command), 1)
+
+    trees = folder / "release", ROOT
+    for tree in trees:
+        report_s(tree)
+    turns = [[*map(report_s, trees), report_s(ROOT, f"empty-{turn}")] for turn in range(ROUNDS)]
+    before_s, again_s, first_s = map(median, zip(*turns, strict=True))
+    switch_s = [float(python(tree, folder / "kept", "-c", SWITCHING)) for tree in trees]
+    header("Illapel", f"{RELEASE}, s", "Now, s", "Times as fast")
+    for job, old_s, new_s in (
+        ("`locate --out`, with its waves on disk", before_s, again_s),
+        ("The same, with none", before_s, first_s),
+        ("Switching a station in the panel", *switch_s),
+    ):
+        row(job, f"{old_s:.1f}", f"{new_s:.1f}", f"{old_s / new_s:.2f}")
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))

@@ -1,0 +1,104 @@
+"""A source with a length and a strike."""
+
+import json
+from dataclasses import replace
+
+import faults
+import numpy as np
+import pytest
+from conftest import QUICK
+from hypothesis import given
+from hypothesis import strategies as st
+
+import workbench as wb
+from workbench.geometry import line_ends, to_local
+from workbench.io.solutions import as_geojson
+from workbench.locate.added.waveform.descent import NUDGE_KM
+from workbench.locate.added.waveform.extended import Extended
+from workbench.locate.added.waveform.problem import Problem
+from workbench.model.added.fault import Fault, delay_matrices
+
+on_illapel = pytest.mark.xdist_group("illapel")
+SCORES = st.lists(st.floats(-3, 3), min_size=4, max_size=4).map(np.array)
+
+
+@given(st.sampled_from(["dip-slip", "strike-slip"]), st.floats(0, 6.3), SCORES)
+def test_patches_count_from_the_centre_of_their_motion(slip, strike_rad, scores):
+    patches = Fault.from_scores(slip, strike_rad, scores).patches()
+    size = np.abs(patches.motion)
+    assert [size.sum(), size @ patches.offset_km, size @ patches.delay_s] == pytest.approx(
+        [1, 0, 0], abs=1e-9
+    )
+    assert (abs(patches.motion.sum()) < 1e-9) == (slip == "strike-slip")
+
+
+def test_a_fault_lies_along_its_strike_and_breaks_from_its_first_point():
+    patches = Fault("dip-slip", *np.array([90.0, 260.0, -1.0, 40.0, 0.5])).patches()
+    rises = patches.motion > 0
+    assert patches.offset_km[rises].imag.min() > 0 > patches.offset_km[~rises].imag.max()
+    east_km = patches.offset_km[rises].real
+    assert np.ptp(east_km) == pytest.approx(260 * 7 / 8)
+    assert np.polyfit(east_km, patches.delay_s[rises], 1)[0] == pytest.approx(1 / 2.6, rel=0.03)
+
+
+@given(st.floats(-150, 150))
+def test_a_delay_is_that_of_the_closed_form(delay_s):
+    time_s = np.arange(300.0, 1800.0, 30.0)
+
+    def pulse(t):
+        return np.tanh((t - 900) / 100) + 1 + np.exp(-(((t - 900) / 200) ** 2)) * np.sin(t / 40)
+
+    delayed = delay_matrices(time_s, np.array(delay_s)) @ pulse(time_s)
+    assert delayed == pytest.approx(pulse(time_s - delay_s), abs=0.02)
+
+
+@on_illapel
+def test_the_descent_sees_the_same_fault_as_the_plain_sum(illapel):
+    event = illapel.event
+    problem = Problem(illapel.series, event.origin_time, event.settings, event.epicenter)
+    model = Extended(problem.trial("n-wave"), "dip-slip")
+    point = np.array([30, -20, 0.7, 0.5, -1, 0, 0.3, *np.zeros(7)])
+    points = np.vstack([point, point + np.kron(np.diag(model.nudges), [[1], [-1]])])
+    quick = model.nudged_tec(points)
+    plain = np.stack([model.tec(one) for one in points], axis=-1)
+    assert np.abs(quick - plain).max() < NUDGE_KM / 100 * np.abs(plain).max()
+    slopes = [(tec[..., 1::2] - tec[..., 2::2]).reshape(-1, len(point)).T for tec in (quick, plain)]
+    assert min(np.corrcoef(*pair)[0, 1] for pair in zip(*slopes, strict=True)) > 0.95
+
+
+@on_illapel
+def test_illapel_has_a_rupture_along_its_trench(illapel):
+    solution = illapel.solutions["waveform"]
+    rupture = solution.rupture
+    assert rupture.length_interval_km[0] < 200 < rupture.length_interval_km[1]
+    assert faults.strike_score(solution.to_dict()["rupture"], 0.0)[1]
+    first_km, second_km = (np.array(to_local(*end, *solution.place)) for end in rupture.ends)
+    assert first_km == pytest.approx(-second_km, abs=0.1)
+    assert 2 * np.hypot(*second_km) == pytest.approx(rupture.length_km, rel=1e-3)
+    assert np.degrees(np.arctan2(*second_km)) == pytest.approx(rupture.strike_deg, abs=0.1)
+    assert f"rupture {rupture.length_km:.0f} km long" in illapel.answer()
+    assert illapel.solutions["arrival"].to_dict()["rupture"] is None
+
+
+@on_illapel
+@pytest.mark.parametrize(("longitude", "pieces"), [(-72.0, 1), (179.9, 2), (-179.9, 2)])
+def test_the_rupture_is_a_line_in_geojson(illapel, longitude, pieces):
+    solution = illapel.solutions["waveform"]
+    ends = tuple(map(tuple, np.transpose(line_ends((-31.0, longitude), 200, 60)).tolist()))
+    moved = replace(solution, rupture=replace(solution.rupture, ends=ends))
+    line = json.loads(as_geojson({"waveform": moved}, {}))["features"][-1]
+    points = np.reshape(line["geometry"]["coordinates"], (pieces, 2, 2))
+    assert (*points[0, 0, ::-1], *points[-1, -1, ::-1]) == (*ends[0], *ends[1])
+    assert np.ptp(points[..., 0], axis=1).max() < 3 and np.all(np.diff(points[..., 1]) > 0)
+    assert line["properties"]["length_km"] == solution.rupture.length_km
+
+
+@pytest.mark.parametrize(("kind", "slip"), [("long", "dip-slip"), ("strike-slip", "strike-slip")])
+def test_a_fault_of_an_elastic_half_space(real_data, tmp_path, kind, slip):
+    fault = faults.fault(kind, 104 if kind == "strike-slip" else 100)
+    event = fault.event(1.0, tmp_path).with_settings(**QUICK, max_lines=40)
+    solution = wb.solve("waveform", event, wb.event_series(event))
+    assert solution.parameters["slip"] == slip and not solution.doubts
+    assert wb.distance_km(*solution.place, *fault.middle) < 45
+    assert faults.strike_score(solution.to_dict()["rupture"], fault.strike_deg)[0] < 15
+    assert 1 / 1.5 < solution.rupture.length_km / faults.KINDS[kind][0] < 1.5

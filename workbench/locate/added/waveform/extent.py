@@ -1,0 +1,143 @@
+"""What the best faults say together: whether the source has a length, which, and its strike."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, logsumexp, softmax
+from scipy.stats import multivariate_normal
+
+from workbench.geometry import Array, line_ends
+from workbench.locate.added.waveform.descent import Peak
+from workbench.locate.added.waveform.extended import (
+    START,
+    STRIKE,
+    Extended,
+    Faults,
+    Rough,
+    true_strike_deg,
+)
+from workbench.locate.added.waveform.probability import PEAK_WIDENING
+from workbench.model.added.wave_kinds import even_scores
+from workbench.solution import CONFIDENCE, Rupture
+from workbench.threads import in_threads
+
+# All were set on synthetic faults and points. A fault has more ways to fit the model's own errors,
+# so its log odds are lowered: by this much, and by this share of what the round source gains.
+_HANDICAP, _HANDICAP_SHARE, _ODDS_WIDENING = 3.0, 0.01, 2.0
+# Uneven slip moves the middle along the strike, and changes the length, by these shares of it.
+_UNEVEN_MIDDLE, _UNEVEN_LENGTH = 0.1, 0.18
+_SHORTEST_KM, _SHORTER_SHARE = 55.0, 0.1  # a round patch is as wide as that
+_SAME_STRIKE_DEG = 30.0
+_MOST_PEAKS, _DRAWS, _ERRORS = 8, 128, 64
+# The flat prior of a strike, as a Gaussian peak's mass counts it.
+_LOG_STRIKE_PRIOR = -np.log(2 * np.pi) / 2
+
+
+def fault_chance(peaks: list[Peak[Extended]], round_peak: Peak) -> float:
+    """The probability of a fault, against that of a round source."""
+    log_odds = logsumexp([p.log_mass for p in peaks]) + _LOG_STRIKE_PRIOR - round_peak.log_mass
+    handicap = _HANDICAP + _HANDICAP_SHARE * abs(round_peak.cost)
+    return float(expit((log_odds - handicap) / _ODDS_WIDENING))
+
+
+def middles(peaks: list[Peak[Extended]]) -> tuple[Array, Array]:
+    """Draws (draw, 2) of the faults' middle in km, and their probabilities."""
+    draws, places_km = even_scores(_DRAWS, 2, 6), []
+    for peak in peaks:
+        along = np.array([np.sin(peak.point[STRIKE]), np.cos(peak.point[STRIKE])])
+        uneven_km = _UNEVEN_MIDDLE * peak.trial.fault(peak.point).length_km * along
+        covariance_km2 = peak.widened(PEAK_WIDENING)[:2, :2] + np.outer(uneven_km, uneven_km)
+        places_km.append(peak.point[:2] + draws @ np.linalg.cholesky(covariance_km2).T)
+    return np.vstack(places_km), _chances(peaks)
+
+
+def _chances(peaks: list[Peak[Extended]]) -> Array:
+    """Of each draw from each peak. The odds between peaks are widened as the peaks are."""
+    chances = softmax([peak.log_mass / PEAK_WIDENING**2 for peak in peaks])
+    return np.repeat(chances / _DRAWS, _DRAWS)
+
+
+def _around(peak: Peak[Any]) -> Array:
+    spread = np.linalg.cholesky(peak.widened(PEAK_WIDENING)).T
+    return peak.point + even_scores(_DRAWS, len(spread), 6) @ spread
+
+
+def _draws(peak: Peak[Rough], rivals: list[Peak[Rough]]) -> tuple[Array, Array]:
+    """Points around a peak, and their log probabilities, given that its rivals draw there too."""
+    points, densities = _around(peak), []
+    for rival in (rival for rival in rivals if rival.trial is peak.trial):
+        offsets = points - rival.point
+        offsets[:, STRIKE] = (offsets[:, STRIKE] + np.pi) % (2 * np.pi) - np.pi
+        densities.append(multivariate_normal.logpdf(offsets, None, rival.widened(PEAK_WIDENING)))
+    prior = np.sum((points * peak.trial.scores) ** 2, axis=1) / 2
+    costs = peak.trial.costs(points) / PEAK_WIDENING**2
+    return points, -costs - prior - logsumexp(densities, axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Extent:
+    """Draws of the length, and of the strike in the axes of the search; `weights` add up to 1."""
+
+    length_km: Array
+    strike_deg: Array
+    weights: Array
+
+    @classmethod
+    def from_faults(cls, faults: Faults, chance: float, hidden_km: float) -> "Extent":
+        """`hidden_km` is the standard deviation that the misfit adds to the place of each end.
+
+        The rough faults cover more ground, and the finished ones have waves of their own. Those
+        get half of the weight, times the `chance` that there is a fault at all.
+        """
+        rough = faults.rough[:_MOST_PEAKS]
+        points, log_chances = zip(*in_threads(partial(_draws, rivals=rough), rough), strict=True)
+        finished = [_around(peak)[:, : START + 1] for peak in faults.peaks]
+        weights = np.append(
+            (1 - chance / 2) * softmax(np.concatenate(log_chances)),
+            chance / 2 * _chances(faults.peaks),
+        )
+        fault = rough[0].trial.fault(np.vstack([*points, *finished]))
+        hidden = np.sqrt(2) * hidden_km / fault.length_km
+        longer, turned = even_scores(_ERRORS, 2, 7).T[..., None]
+        return cls(
+            np.ravel(fault.length_km * np.exp(np.hypot(_UNEVEN_LENGTH, hidden) * longer)),
+            np.ravel(fault.strike_deg + np.degrees(hidden * turned)),
+            np.tile(weights / _ERRORS, _ERRORS),
+        )
+
+    def _quantile(self, values: Array, share: float) -> float:
+        return float(np.quantile(values, share, weights=self.weights, method="inverted_cdf"))
+
+    def _off_deg(self, strike_deg: float) -> Array:
+        return np.abs((self.strike_deg - strike_deg + 90) % 180 - 90)
+
+    def length_interval_km(self) -> tuple[float, float]:
+        """The central 95%."""
+        tail = (1 - CONFIDENCE) / 2
+        return self._quantile(self.length_km, tail), self._quantile(self.length_km, 1 - tail)
+
+    def resolves(self, strike_deg: float) -> bool:
+        """Whether the faults are surely longer than a round patch, and mostly of this strike."""
+        agreeing = self.weights @ (self._off_deg(strike_deg) < _SAME_STRIKE_DEG)
+        return bool(
+            self._quantile(self.length_km, _SHORTER_SHARE) > _SHORTEST_KM and agreeing > 0.5
+        )
+
+    def rupture(self, best: Peak[Extended], centre_km: Array) -> Rupture:
+        """The best fault, laid through a centre, with the intervals of all."""
+        fault, middle = best.trial.fault(best.point), best.trial.patch.middle
+        length_km, strike_rad = float(fault.length_km), best.point[STRIKE]
+        place = best.trial.patch.place(centre_km)
+        strike_deg = true_strike_deg(centre_km, strike_rad, middle) % 180
+        first, second = np.transpose(line_ends(place, length_km, strike_deg)).tolist()
+        off_deg = self._quantile(self._off_deg(float(fault.strike_deg)), CONFIDENCE)
+        low_km, high_km = self.length_interval_km()
+        return Rupture(
+            length_km,
+            strike_deg,
+            (min(low_km, length_km), max(high_km, length_km)),
+            (strike_deg - off_deg, strike_deg + off_deg),
+            (tuple(first), tuple(second)),
+        )

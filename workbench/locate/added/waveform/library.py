@@ -1,0 +1,59 @@
+"""Single patches' TEC on a grid of places and starts, from which a fault's is a quick sum."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from workbench.geometry import Array, from_local, single
+from workbench.locate.added.waveform.search import Trial
+from workbench.model.added.wave_kinds import corners
+from workbench.threads import THREADS, in_threads
+
+_CELL_KM, _CELLS = 35.0, 23
+# A long fault's ends start this much before and after its middle.
+_STARTS, _BEYOND_S = 16, 80.0
+
+
+class Library:
+    """The patches around a round source's point, all with its wave."""
+
+    def __init__(self, trial: Trial, point: Array) -> None:
+        self.trial, self.point = trial, point
+        self._corner_km = point[:2] - _CELL_KM * (_CELLS - 1) / 2
+        places_km = self._corner_km + _CELL_KM * np.indices((_CELLS, _CELLS)).reshape(2, -1).T
+        first_s, last_s = trial.lines.wave.ranges["start_s"]
+        self._starts_s = np.linspace(first_s - _BEYOND_S, last_s + _BEYOND_S, _STARTS)
+        variants = np.tile(trial.variants(point[2:]), (_STARTS, 1))
+        variants[:, 0] = self._starts_s
+
+        def rows(some_km: Array) -> Array:
+            tec = trial.lines.tec(
+                *from_local(some_km[:, 0], some_km[:, 1], *trial.middle), variants
+            )
+            return tec.transpose(2, 3, 1, 0).reshape(len(some_km) * _STARTS, -1)
+
+        self._rows = np.vstack(in_threads(rows, np.array_split(places_km, THREADS)))
+
+    def tec(self, places_km: Array, start_s: Array, motion: Array, nearest: bool) -> Array:
+        """The sums (time, line, fault) of patches (fault, patch), whose places are east + i north.
+
+        Each is interpolated on the grid, or else the `nearest` stands for it.
+        """
+        east_km, north_km = self._corner_km
+        position = [
+            (places_km.real - east_km) / _CELL_KM,
+            (places_km.imag - north_km) / _CELL_KM,
+            (start_s - self._starts_s[0]) / (self._starts_s[1] - self._starts_s[0]),
+        ]
+        shape = _CELLS, _CELLS, _STARTS
+        if nearest:
+            chosen = np.ravel_multi_index(tuple(np.round(position).astype(int)), shape, mode="clip")
+            weights = motion
+        else:
+            chosen, shares = corners(np.reshape(position, (3, -1)), shape)
+            weights = shares * motion.reshape(-1, 1)
+        count = len(motion)
+        firsts = np.arange(0, chosen.size + 1, chosen.size // count)
+        sums = csr_array(
+            (single(weights).ravel(), chosen.ravel(), firsts), (count, len(self._rows))
+        )
+        return (sums @ self._rows).reshape(count, len(self.trial.misfit.share), -1).T
