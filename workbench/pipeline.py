@@ -32,6 +32,7 @@ from workbench.signals.delays import used_picks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
 from workbench.solution import Solution, html_table, in_doubt, text_table
+from workbench.threads import side_by_side
 
 _NEED_SERIES = ("simulation", "waveform")
 _UNLIKELY = 1e-3
@@ -392,9 +393,15 @@ def locate_event(
     far = _far_epicenter(event, picks)
     remarks += far
     solutions, middle = {}, detection.evidence.middle if detection.evidence else None
-    for method in wanted if detection.detected else ():
+    jobs = {
+        method: partial(_solve, method, event, series, picks, progress, middle)
+        for method in (wanted if detection.detected else ())
+    }
+    if "simulation" in jobs and "waveform" in jobs:  # each fills the time that the other waits
+        jobs["simulation"], jobs["waveform"] = side_by_side(jobs["simulation"], jobs["waveform"])
+    for method, job in jobs.items():
         try:
-            solutions[method] = _solve(method, event, series, picks, progress, middle)
+            solutions[method] = job()
         except InputError as error:
             if methods is not None and not (isinstance(error, TooFewLines) and series is not None):
                 raise

@@ -1,7 +1,7 @@
 """Work that releases Python's lock, spread over the cores."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager
 from functools import cache
 from typing import TypeVar
@@ -30,3 +30,18 @@ def in_threads(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> list[Answe
             return list(pool.map(work, jobs))
     finally:
         pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(
+    one: Callable[[], Answer], other: Callable[[], Answer]
+) -> tuple[Callable[[], Answer], Callable[[], Answer]]:
+    """Run two jobs at once. Each of the two functions gives a job's answer, or raises its error."""
+    if THREADS == 1:
+        return one, other
+    with small_matrices(), ThreadPoolExecutor(1) as pool:
+        first, second = pool.submit(one), Future[Answer]()
+        try:
+            second.set_result(other())  # in this thread, where Ctrl-C reaches it
+        except Exception as error:
+            second.set_exception(error)
+    return first.result, second.result

@@ -26,7 +26,7 @@ def cache_folder() -> Path:
 
 def kept(inputs: bytes, work: Callable[[], Array]) -> Array:
     """The array that `work` makes of these inputs, from the disk if it is there and sound."""
-    path = cache_folder() / "waves" / f"{hashlib.sha256(_physics() + inputs).hexdigest()[:32]}.npz"
+    path = cache_folder() / "waves" / f"{hashlib.sha256(_code() + inputs).hexdigest()[:32]}.npz"
     # The archive's checksum shows any damage.
     with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
         with path.open("rb") as stream, np.load(stream) as stored:
@@ -43,11 +43,10 @@ def kept(inputs: bytes, work: Callable[[], Array]) -> Array:
 
 
 @cache
-def _physics() -> bytes:
-    """A digest of the models' code, so that no change to it meets an old result."""
-    package = Path(__file__).resolve().parents[1]
-    names = "constants.py", "model/added/fullwave.py", "model/added/wave_kinds.py"
-    return hashlib.sha256(b"".join((package / name).read_bytes() for name in names)).digest()
+def _code() -> bytes:
+    """A digest of the package's code, so that no change to it meets an old result."""
+    files = sorted(Path(__file__).resolve().parents[1].rglob("*.py"))
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def _trim(folder: Path) -> None:

@@ -85,24 +85,34 @@ def plot_fitted_series(result: Result) -> Picture:
     assert solution.fitted is not None
     names = sorted(solution.times_s, key=solution.times_s.__getitem__)[:_MOST_LINES]
     rows = -(-len(names) // _COLUMNS)
-    figure = Picture(10.5, 1.5 + 1.15 * rows, result.event.provenance)
-    grid = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False)
+    # Laid out by hand, since a layout engine takes seconds over so many axes.
+    height_in = 1.5 + 1.15 * rows
+    figure = Picture(10.5, height_in, result.event.provenance, fixed=True)
+    margins = {
+        "left": 0.085,
+        "right": 0.99,
+        "bottom": 0.95 / height_in,
+        "top": 1 - 0.65 / height_in,
+    }
+    spacing = margins | {"wspace": 0.25, "hspace": 0.3}
+    grid = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False, gridspec_kw=spacing)
     time_s = seconds_after(solution.fitted["time"].values, result.event.origin_time)
     for axes, name in zip(grid.flat, names, strict=False):
         line = solution.fitted.sel(line=name)
         axes.plot(time_s, line["measured"], "k", lw=0.9)
         axes.plot(time_s, line["fitted"], color=RED, lw=1.2)
-        axes.set_title(plain(name), size=9, pad=2)
+        axes.set_title(plain(name), size=9, pad=2, y=1.0)
         axes.tick_params(labelsize=8)
         axes.margins(x=0)
+        axes.locator_params(nbins=4)
     for axes in grid.flat[len(names) :]:
         axes.set_visible(False)
     for axes in grid.flat[max(len(names) - _COLUMNS, 0) : len(names)]:
         axes.tick_params(labelbottom=True)
         axes.set_xlabel(TIME_LABEL, size=9)
-    figure.supylabel("Filtered TEC, TECU; each line has its own scale", size=10)
+    figure.supylabel("Filtered TEC, TECU; each line has its own scale", size=10, x=0.01)
     title = f"{result.event.name}: measured TEC (black) and the fitted wave (orange)"
     if len(names) < solution.n_lines:
         title += f", on the nearest {len(names)} of {solution.n_lines} lines"
-    figure.suptitle(plain(title))
+    figure.suptitle(plain(title), y=1 - 0.1 / height_in)
     return figure

@@ -1,6 +1,6 @@
 """The waves that the detector listens for, and the places that they may come from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cache, lru_cache
 
 import numpy as np
@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
+from workbench.io.cache import kept
 from workbench.model.added.atmosphere import Air
 from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.added.geomagnetic import Field, igrf_field
@@ -30,26 +31,16 @@ _RADII_KM, _STRENGTHS_M_KM = (15.0, 45.0), (1.0, 800.0)
 _DENSITY_M3 = 1e11  # puts the TEC near 1 TECU, well within single precision
 _NEGLIGIBLE = 1e-9  # of a table's peak; smaller numbers underflow, which is slow
 _FIELD_CELL_KM, _FIELD_GRID_DEG = 2400.0, 5.0
+# Every second height of the layer's body is enough for periods over 100 s.
+_REFRACTED_HEIGHTS, _PACKET_HEIGHTS = slice(1, 20, 2), slice(5, 20, 2)
 
 
 class _Tables:
-    """Some waves of each of some kinds that start at time 0, tabulated at `TIMES_S`."""
+    """Waves that start at time 0, as (time, height, range, term, variant) at `TIMES_S`."""
 
-    def __init__(self, kinds: Sequence[WaveKind], heights: slice, terms: int) -> None:
-        self.heights_km, ranges = kinds[0].heights_km[heights], int(_TABLE_KM / RANGE_STEP_KM)
-        self.variants = np.empty((_EACH_KIND * len(kinds), 0))  # they have no parameters left
-        shape = len(TIMES_S), len(self.heights_km), ranges, terms, len(self.variants)
-        tables = np.zeros(shape, np.float32)
-        for kind, own in zip(kinds, np.split(tables, len(kinds), axis=-1), strict=True):
-            variants = kind.variants(even_scores(_EACH_KIND, len(kind.ranges), 0))
-            variants[:, list(kind.ranges).index("start_s")] = 0.0
-            if isinstance(kind, Packet):  # its speeds range too widely to be left to the draw
-                speeds_m_s = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
-                variants[:, list(kind.ranges).index("speed_m_s")] = speeds_m_s
-            for time, table in enumerate(kind.tables(TIMES_S, variants)):
-                own[time, :, : table.shape[1]] = table[heights, :ranges]
-        tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
-        tables[np.abs(tables) < _NEGLIGIBLE] = 0
+    def __init__(self, heights_km: Array, tables: Array) -> None:
+        self.heights_km = heights_km
+        self.variants = np.empty((tables.shape[-1], 0))  # they have no parameters left
         reached = [np.flatnonzero(table.any(axis=(0, 2, 3))).max(initial=0) for table in tables]
         self._tables = [
             _DENSITY_M3 * table[:, : last + 2] for table, last in zip(tables, reached, strict=True)
@@ -57,6 +48,23 @@ class _Tables:
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
         return iter(self._tables)
+
+
+def _tabulated(kind: WaveKind, heights: slice, terms: int) -> Array:
+    """Some waves of one kind, each with a peak of 1."""
+    ranges = int(_TABLE_KM / RANGE_STEP_KM)
+    shape = len(TIMES_S), len(kind.heights_km[heights]), ranges, terms, _EACH_KIND
+    tables = np.zeros(shape, np.float32)
+    variants = kind.variants(even_scores(_EACH_KIND, len(kind.ranges), 0))
+    variants[:, list(kind.ranges).index("start_s")] = 0.0
+    if isinstance(kind, Packet):  # its speeds range too widely to be left to the draw
+        speeds_m_s = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
+        variants[:, list(kind.ranges).index("speed_m_s")] = speeds_m_s
+    for time, table in enumerate(kind.tables(TIMES_S, variants)):
+        tables[time, :, : table.shape[1]] = table[heights, :ranges]
+    tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
+    tables[np.abs(tables) < _NEGLIGIBLE] = 0
+    return tables
 
 
 @cache
@@ -67,11 +75,16 @@ def _tables() -> list[_Tables]:
     """
     settings = Settings()
     air = Air.from_msis(30.0, 0.0, np.datetime64("2015-03-21T09:00"), 130.0, 7.0)
-    full_wave = FullWave(settings, air, _RADII_KM, _STRENGTHS_M_KM, _TABLE_KM, _RINGING_S)
-    # Every second height of the layer's body is enough for periods over 100 s.
+    n_wave, packet = NWave(settings, air), Packet(settings)
+
+    def refracted() -> Array:
+        full_wave = FullWave(settings, air, _RADII_KM, _STRENGTHS_M_KM, _TABLE_KM, _RINGING_S)
+        both = [_tabulated(kind, _REFRACTED_HEIGHTS, 3) for kind in (n_wave, full_wave)]
+        return np.concatenate(both, axis=-1)
+
     return [
-        _Tables([NWave(settings, air), full_wave], slice(1, 20, 2), terms=3),
-        _Tables([Packet(settings)], slice(5, 20, 2), terms=1),
+        _Tables(n_wave.heights_km[_REFRACTED_HEIGHTS], kept(b"templates", refracted)),
+        _Tables(packet.heights_km[_PACKET_HEIGHTS], _tabulated(packet, _PACKET_HEIGHTS, 1)),
     ]
 
 

@@ -25,7 +25,7 @@ def _ray(rays: Array, part: int, node: int, chord: np.float32) -> np.float32:
     return low + (place - np.float32(whole)) * (rays[part, node, whole + np.uint32(1)] - low)
 
 
-@compiled(parallel=True)
+@compiled(parallel=True, nogil=True)
 def integrate(
     feet: Array,
     up: Array,

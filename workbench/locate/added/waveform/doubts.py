@@ -86,9 +86,10 @@ def _other_time(series: xr.Dataset, problem: Problem, source: Source) -> list[st
     usual_s = np.mean(settings.search.start_s)
     other = origin_time + np.timedelta64(round(match.start_s - usual_s))
     try:
-        problem = Problem(series, other, settings, match.place)
+        air, problem = problem.air, Problem(series, other, settings, match.place)
     except TooFewLines:
         return []
+    problem.air = air  # so that no wave is solved again
     trial = _handiest(problem, source)
     places_km, scores = _few(trial)
     costs = trial.costs(places_km, scores)

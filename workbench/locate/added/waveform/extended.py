@@ -187,7 +187,8 @@ def _unlike(peaks: list[Peak[Rough]], known: list[Peak[Extended]]) -> list[Peak[
         return bool(near and one.trial.slip == other.trial.slip)
 
     kept = peaks[:1]
+    finished: list[Peak[Any]] = [*known]
     for peak in peaks[1:]:
-        if not any(alike(peak, other) for other in (*kept, *known)):
+        if not any(alike(peak, other) for other in kept + finished):
             kept.append(peak)
     return kept

@@ -76,10 +76,15 @@ class Problem:
     def _kind(self, name: str) -> WaveKind:
         if name == Packet.name:
             return Packet(self.settings)
+        kind = FullWave if name == FullWave.name else NWave
+        return kind(self.settings, self.air)
+
+    @cached_property
+    def air(self) -> Air:
+        """That of a place and an hour near the source's."""
         latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in self.middle)
         model, hour = self.settings.model, (self.origin_time + _HALF_HOUR).astype("datetime64[h]")
-        air = _air(latitude, longitude, hour, f107_sfu(model, hour), model.ap)
-        return FullWave(self.settings, air) if name == FullWave.name else NWave(self.settings, air)
+        return _air(latitude, longitude, hour, f107_sfu(model, hour), model.ap)
 
     def beside_measured(self, tec: Array) -> xr.Dataset:
         """The `measured` series and a `fitted` TEC (line, time), through the same filter."""
