@@ -28,6 +28,16 @@ _KERNEL = "sessionContext?.session?.kernel"
 PICTURE = "panel => [...panel.querySelectorAll('canvas')].map(canvas => canvas.toDataURL()).join()"
 
 
+def _up_to_its_panel(path):
+    """Cut a notebook short, since its later cells would only keep the kernel busy."""
+    notebook = json.loads(path.read_text(encoding="utf-8"))
+    cells = notebook["cells"]
+    shows = (cell["cell_type"] == "code" and "Panel(" in "".join(cell["source"]) for cell in cells)
+    del cells[list(shows).index(True) + 1 :]
+    path.write_text(json.dumps(notebook), encoding="utf-8")
+    return path.name
+
+
 @contextmanager
 def jupyter_lab(folder):
     """Serve fresh notebooks from a folder; yield a context manager that runs one in a page."""
@@ -86,7 +96,7 @@ def jupyter_lab(folder):
 
             @contextmanager
             def run_notebook(prefix):
-                name = next((folder / "work").glob(f"{prefix}*.ipynb")).name
+                name = _up_to_its_panel(next((folder / "work").glob(f"{prefix}*.ipynb")))
                 page = browser.new_page(viewport={"width": 1366, "height": 768})
                 page.set_default_timeout(120_000)
                 page.goto(f"{address}/lab/tree/{name}?reset&token={environment['JUPYTER_TOKEN']}")

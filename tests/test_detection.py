@@ -46,7 +46,9 @@ def noise(seed=0, count=12):
 
 def with_wave(series, swing_tecu):
     """With a synthetic N-wave from the plain integral, which shares no kernel with the detector."""
-    settings = wb.Event("", ORIGIN).with_settings(refraction=True, coupling=True, layer="chapman")
+    settings = wb.Event("", ORIGIN).with_settings(
+        refraction=True, coupling=True, layer="chapman", f107_sfu=130
+    )
     medium = wb.Medium.from_settings(settings.settings, *SOURCE, ORIGIN)
     model = wb.ForwardModel(wb.Sights.from_series(series, ORIGIN), medium)
     wave = model.reference(wb.Source(*SOURCE), [wb.Wave(820, 240, pulse="n-wave")])

@@ -1,6 +1,6 @@
 """An event, from its files to its solutions."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from functools import partial
@@ -393,7 +393,7 @@ def locate_event(
     far = _far_epicenter(event, picks)
     remarks += far
     solutions, middle = {}, detection.evidence.middle if detection.evidence else None
-    jobs = {
+    jobs: dict[str, Callable[[], Solution]] = {
         method: partial(_solve, method, event, series, picks, progress, middle)
         for method in (wanted if detection.detected else ())
     }

@@ -18,6 +18,7 @@ MANUAL = (
     "detection",
     "methods",
     "waveform",
+    "rupture",
     "figures",
     "reproduction",
     "inputs",

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
@@ -9,13 +10,14 @@ import pandas as pd
 from workbench.datasets import seconds_after, time_at
 from workbench.examples import sumatra
 from workbench.geometry import distance_km
+from workbench.io.atomic import atomic_path
 from workbench.io.tables.delimited import write_table
 from workbench.locate.paper.simulator import Simulator
 from workbench.model.paper.medium import Medium
 from workbench.pipeline import Result, locate_event
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network, plot_vertical_tec, save_model_animation
-from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture
+from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture, looks_the_same
 from workbench.plots.traces import describe_gain
 from workbench.signals.picking import pick_lines, with_pierce_points
 from workbench.signals.stack import phased_sum
@@ -255,15 +257,23 @@ def write_figures(folder: Path) -> list[Path]:
         plot_vertical_tec(sumatra.PAPER_SOURCE, sumatra.PAPER_WAVE, _FIG_3_DELAYS_S),
     )
     paths = [folder / name for name in tables]
-    for number, figure in enumerate(figures, start=1):
-        for suffix in ("png", "pdf"):
-            paths.append(folder / f"fig{number}.{suffix}")
-            figure.save(paths[-1])
-    save_model_animation(
-        replace(result.event, epicenter=None),
-        result.picks,
-        sumatra.PAPER_SOURCE,
-        sumatra.PAPER_WAVE,
-        folder / "front.gif",
-    )
-    return [*paths, folder / "front.gif"]
+    with TemporaryDirectory() as scratch:
+        for number, figure in enumerate(figures, start=1):
+            png, pdf = folder / f"fig{number}.png", folder / f"fig{number}.pdf"
+            figure.save(Path(scratch, png.name))
+            if _renewed(png, Path(scratch, png.name)) or not pdf.exists():
+                figure.save(pdf)
+            paths += [png, pdf]
+        gif, event = Path(scratch, "front.gif"), replace(result.event, epicenter=None)
+        save_model_animation(event, result.picks, sumatra.PAPER_SOURCE, sumatra.PAPER_WAVE, gif)
+        _renewed(folder / gif.name, gif)
+    return [*paths, folder / gif.name]
+
+
+def _renewed(path: Path, new: Path) -> bool:
+    """Copy a picture unless the one there looks the same: last digits differ between machines."""
+    if looks_the_same(path, new):
+        return False
+    with atomic_path(path) as temporary:
+        temporary.write_bytes(new.read_bytes())
+    return True

@@ -11,7 +11,7 @@ from matplotlib.animation import PillowWriter
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageSequence
 
 from workbench.io.atomic import atomic_path
 
@@ -34,6 +34,7 @@ METHOD_STYLES = {
     "arrival": (BLUE, "o"),
     "waveform": (RED, "X"),
 }
+_UNSEEN_LEVELS = 40  # of 255; a GIF's palette can move a colour so far
 TIME_LABEL = "Time after the origin, s"
 DTEC_LABEL = "Filtered TEC, TECU"
 
@@ -48,6 +49,19 @@ def as_png(pixels: Image.Image) -> bytes:
     stream = io.BytesIO()
     pixels.save(stream, "png", compress_level=4)
     return stream.getvalue()
+
+
+def looks_the_same(one: Path, other: Path) -> bool:
+    """Whether two picture files can be read, and no pixel of any frame differs visibly."""
+    try:
+        with Image.open(one) as first, Image.open(other) as second:
+            for frames in zip(*map(ImageSequence.Iterator, (first, second)), strict=True):
+                a, b = (np.asarray(frame.convert("RGB"), dtype=np.int16) for frame in frames)
+                if a.shape != b.shape or np.abs(a - b).max() > _UNSEEN_LEVELS:
+                    return False
+    except (OSError, ValueError):
+        return False
+    return True
 
 
 class Picture(Figure):

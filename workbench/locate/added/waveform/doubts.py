@@ -8,7 +8,6 @@ from copy import copy
 from dataclasses import replace
 
 import numpy as np
-import xarray as xr
 
 from workbench.geometry import Array
 from workbench.locate.added.waveform.descent import descend
@@ -41,11 +40,11 @@ def poor_fit_km(explained: float) -> float:
     return float(np.interp(explained, _WIDENS_BETWEEN[::-1], [_POOR_FIT_KM, 0.0]))
 
 
-def doubts(series: xr.Dataset, problem: Problem, source: Source) -> list[str]:
-    """The likeliest slip, and a poor fit. `series` has the lines that the problem chose from."""
+def doubts(problem: Problem, source: Source) -> list[str]:
+    """The likeliest slip, and a poor fit."""
     found: list[str] = []
     if problem.settings.search.other_inputs and source.explained < _BEYOND_DOUBT:
-        found = _other_time(series, problem, source) or _other_signs(problem, source)
+        found = _other_time(problem, source) or _other_signs(problem, source)
     found = found or _opposed(problem, source, source) or _odd_stations(problem, source)
     # Slant TEC that grows towards the horizon has the right sign, so the ground did sink.
     if source.sinks and not found and not vertical_tecu(problem.series) > _LEAST_VERTICAL_TECU:
@@ -78,13 +77,14 @@ def _odd_stations(problem: Problem, source: Source) -> list[str]:
     ]
 
 
-def _other_time(series: xr.Dataset, problem: Problem, source: Source) -> list[str]:
+def _other_time(problem: Problem, source: Source) -> list[str]:
     origin_time, settings = problem.origin_time, problem.settings
-    match = other_time(series.sel(line=problem.series["line"].values), origin_time, settings)
+    series = problem.series  # the same lines, or the costs could not be compared
+    match = other_time(series, origin_time, settings)
     if match is None:
         return []
     usual_s = np.mean(settings.search.start_s)
-    other = origin_time + np.timedelta64(round(match.start_s - usual_s))
+    other = origin_time + np.timedelta64(round(match.start_s - usual_s), "s")
     try:
         air, problem = problem.air, Problem(series, other, settings, match.place)
     except TooFewLines:
@@ -99,7 +99,10 @@ def _other_time(series: xr.Dataset, problem: Problem, source: Source) -> list[st
     better = _refitted(problem, min(peak.cost for peak in peaks), source)
     if better is None:
         return []
-    told = told_time(origin_time, match.start_s + better.variant[0] - 2 * usual_s)
+    start_s = match.start_s - usual_s + better.variant[0]
+    if settings.search.start_s[0] <= start_s <= settings.search.start_s[1]:
+        return []
+    told = told_time(origin_time, start_s - usual_s)
     return [
         f"The data fit clearly better with an origin time {told}; the source is then near "
         f"{_there(better)}. Check origin_time, and that it and the data are in UTC."

@@ -61,7 +61,7 @@ def locate_waveform(
         posterior = search(trials, bar.update)
         source = Source(posterior.best, search_faults(posterior.best))
         bar.update()
-        doubted = doubts(series, problem, source)
+        doubted = doubts(problem, source)
         bar.update()
         fit, picks = _fit(posterior, source, problem, unseen_km)
     return appraise("waveform", fit, picks, settings).doubting(doubted)
