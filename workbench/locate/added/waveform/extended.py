@@ -24,7 +24,7 @@ STRIKE, LENGTH, FIRST, START = 2, 3, 4, 7
 _NUDGE_RAD, _NUDGE_SCORE = 0.04, 0.1
 # For each kind of slip: faults that are drawn, and those of them that descend in the library.
 _DRAWN, _DESCENDING, _STEPS, _AT_ONCE = 7000, 14, 6, 500
-_FINISHERS, _FINISHING_STEPS = (3, 3), (5, 5)  # in the first search and in the second
+_FINISHERS, _FINISHING_STEPS = (4, 4), (4, 7)  # in the first search and in the second
 _ALIKE_KM, _ALIKE_RAD = 50.0, 0.3
 # How far the round source may lie from the middle: in lengths along the fault, and beside it.
 _AHEAD, _ASIDE_KM = 0.35, 60.0
