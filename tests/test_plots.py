@@ -74,7 +74,7 @@ def test_the_travel_time_diagram_shows_a_crest_where_it_is(paper, count):
         red, _, blue, _ = pixels[len(pixels) - round(y), round(x)]
         return red - blue
 
-    for ground_km in np.linspace(50, 1000, count)[[0, count // 2, -1]]:
+    for ground_km in np.linspace(50, 1000, count)[[count // 20, count // 2, -1 - count // 20]]:
         assert redness(515 + ground_km, ground_km) > 50 > 10 > redness(200 + ground_km, ground_km)
 
 

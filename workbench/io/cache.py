@@ -3,7 +3,6 @@
 import hashlib
 import os
 import time
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -27,8 +26,8 @@ def cache_folder() -> Path:
 def kept(inputs: bytes, work: Callable[[], Array]) -> Array:
     """The array that `work` makes of these inputs, from the disk if it is there and sound."""
     path = cache_folder() / "waves" / f"{hashlib.sha256(_code() + inputs).hexdigest()[:32]}.npz"
-    # The archive's checksum shows any damage.
-    with suppress(OSError, ValueError, KeyError, EOFError, zipfile.BadZipFile):
+    # The archive's checksum shows any damage, and whatever fails here only costs the work.
+    with suppress(Exception):
         with path.open("rb") as stream, np.load(stream) as stored:
             values = stored["values"]
         with suppress(OSError):

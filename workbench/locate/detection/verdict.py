@@ -30,6 +30,7 @@ OTHER_TIMES_S = 1800.0 * np.array([*range(-1, -9, -1), *range(3, 11)])
 _OTHER_WINDOWS, _OTHER_STATIONS = 8, 12
 # With no epicenter, the limit is for so many places this near to a line.
 _COVERED_PLACES, _COVERED_KM = 30, 200.0
+_FALSE_HINTS = 0.02  # of quiet events; a hint at another time claims less than a detection
 _RAREST = 10_000  # the quiet days cannot vouch for longer odds
 
 # Reads some stations between two times, in seconds after the origin.
@@ -141,8 +142,7 @@ def _at_another_time(
     series: xr.Dataset, origin_time: np.datetime64, settings: Settings, unrest: float
 ) -> list[str]:
     found = other_time(series, origin_time, settings)
-    allowed = -np.log1p(-settings.detection.false_alarm_chance)
-    if found is None or found.z < unrest * chance.z_for(allowed, found.size):
+    if found is None or found.z < unrest * chance.z_for(_FALSE_HINTS, found.size):
         return []
     told = told_time(origin_time, found.start_s - np.mean(settings.search.start_s))
     return [f"A wave stands out with an origin time {told}; check origin_time, which is in UTC."]

@@ -7,7 +7,7 @@ table is arbitrary, since the amplitude is fitted.
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import astuple, dataclass
-from functools import cache, lru_cache, partial
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.signal import hilbert
@@ -321,19 +321,7 @@ def _bank(
     last_s: float,
 ) -> Array:
     """The three terms of `Sightlines`, as (radius, strength, frame, height, range, term)."""
-    given = radii_km, strengths_m_km, heights_km, ranges, last_s
-    inputs = np.array(astuple(air)).tobytes() + repr(given).encode()
-    return kept(inputs, partial(_solved, air, *given))
-
-
-def _solved(
-    air: Air,
-    radii_km: tuple[float, ...],
-    strengths_m_km: tuple[float, ...],
-    heights_km: tuple[float, ...],
-    ranges: int,
-    last_s: float,
-) -> Array:
+    given = np.array(astuple(air)).tobytes(), radii_km, strengths_m_km, heights_km, ranges, last_s
     heights = np.array(heights_km)
     frames = round((last_s + LEAD_S) / FRAME_S)
     step_km = RANGE_STEP_KM * (1 + heights / EARTH_RADIUS_KM)[:, None]
@@ -355,5 +343,8 @@ def _solved(
         # At one scale, so that a blend is not ruled by its strongest part.
         bank[index] = terms / np.sqrt(np.mean(np.diff(terms, axis=0) ** 2))
 
-    in_threads(solve, list(np.ndindex(bank.shape[:2])))
-    return bank
+    def solved() -> Array:
+        in_threads(solve, list(np.ndindex(bank.shape[:2])))
+        return bank
+
+    return kept(repr(given).encode(), solved)
