@@ -28,6 +28,7 @@ from workbench.threads import in_threads
 _HANDICAP, _HANDICAP_SHARE, _ODDS_WIDENING = 3.0, 0.01, 2.0
 # Uneven slip moves the middle along the strike, and changes the length, by these shares of it.
 _UNEVEN_MIDDLE, _UNEVEN_LENGTH = 0.1, 0.18
+_UNEVEN_STRIKE_DEG = 6.0  # at 95%: slip may lie deeper at one end than at the other
 _SHORTEST_KM, _SHORTER_SHARE = 55.0, 0.1  # a round patch is as wide as that
 _SAME_STRIKE_DEG = 30.0
 _MOST_PEAKS, _DRAWS, _ERRORS = 8, 128, 64
@@ -133,6 +134,7 @@ class Extent:
         strike_deg = true_strike_deg(centre_km, strike_rad, middle) % 180
         first, second = np.transpose(line_ends(place, length_km, strike_deg)).tolist()
         off_deg = self._quantile(self._off_deg(float(fault.strike_deg)), CONFIDENCE)
+        off_deg = min(float(np.hypot(off_deg, _UNEVEN_STRIKE_DEG)), 90.0)
         low_km, high_km = self.length_interval_km()
         return Rupture(
             length_km,
