@@ -33,6 +33,7 @@ _OPPOSED_Z = 2.0
 _LEAST_VERTICAL_TECU = 0.5
 # A station's signal, in clear lines; the share of it that is next to nothing, and a fair share.
 _CLEAR_SIGNAL, _UNEXPLAINED, _EXPLAINED = 1.2, 0.03, 0.3
+_EXPECTED = 0.2  # the source's wave there, over that signal
 
 
 def poor_fit_km(explained: float) -> float:
@@ -65,8 +66,13 @@ def doubts(problem: Problem, source: Source) -> list[str]:
 def _odd_stations(problem: Problem, source: Source) -> list[str]:
     """A doubt that names the stations with a clear signal that is not explained, as the rest is."""
     names, station = np.unique(problem.series["station"].values, return_inverse=True)
-    signal, gained = (np.bincount(station, part) for part in problem.misfit.energies(source.tec))
-    odd = (signal > _CLEAR_SIGNAL) & (gained < _UNEXPLAINED * signal)
+    misfit = problem.misfit
+    signal, gained = (np.bincount(station, part) for part in misfit.energies(source.tec))
+    square = misfit.products(misfit.whitened(source.tec))[1][:, 0]
+    modelled = misfit.share * misfit.common_amplitude(source.tec) ** 2 * square / misfit.floored
+    # Where the source sends no wave, a signal is only some other disturbance.
+    expected = np.bincount(station, modelled) > _EXPECTED * signal
+    odd = expected & (signal > _CLEAR_SIGNAL) & (gained < _UNEXPLAINED * signal)
     of_others = gained[~odd].sum() / max(signal[~odd].sum(), _CLEAR_SIGNAL)
     if not odd.any() or np.sum(~odd) < 2 * odd.sum() or of_others < _EXPLAINED:
         return []
