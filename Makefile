@@ -6,7 +6,7 @@ PEERS := .venv-peers
 OLDEST := .venv-oldest
 SLOW := browser doubts exercises installed locate ruptures scan waveform widgets
 
-.PHONY: figures lab book test test-oldest wheels-macos lint bench peers validate real-events tohoku
+.PHONY: figures lab book test test-all test-oldest wheels-macos lint bench peers validate real-events tohoku
 
 figures: $(VENV)/.installed
 	$(BIN)/workbench figures --out figures
@@ -18,6 +18,9 @@ book: $(VENV)/.book
 	$(BIN)/python docs/book/make_book.py
 
 test: $(VENV)/.testing
+	$(BIN)/pytest -n 2 --dist loadgroup -m 'not slow'
+
+test-all: $(VENV)/.testing
 	$(BIN)/pytest -n 2 --dist loadgroup
 
 # The quick tests, with every dependency at the lowest version that pyproject.toml allows.
@@ -25,7 +28,7 @@ test-oldest:
 	$(PYTHON) -m venv --clear $(OLDEST)
 	$(PYTHON) .ci/requirements.py oldest > $(OLDEST)/constraints.txt
 	$(OLDEST)/bin/pip install --quiet --constraint $(OLDEST)/constraints.txt --editable '.[test]'
-	$(OLDEST)/bin/pytest -n 2 --dist loadgroup $(addprefix --ignore tests/test_,$(SLOW:=.py))
+	$(OLDEST)/bin/pytest -n 2 --dist loadgroup -m 'not slow' $(addprefix --ignore tests/test_,$(SLOW:=.py))
 
 # Fails if anything would have to be compiled on macOS 14.
 wheels-macos: $(VENV)/.installed

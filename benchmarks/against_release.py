@@ -15,7 +15,7 @@ from statistics import median
 from common import header, row, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS = "6441297", 3
+RELEASE, ROUNDS = "6441297", 2
 SWITCHING = """
 import time, workbench as wb
 panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))

@@ -122,7 +122,10 @@ ACTIONS = {
 }
 
 
-@pytest.mark.parametrize("notebook", ACTIONS)
+@pytest.mark.parametrize(
+    "notebook",
+    [n if n in ("02", "08") else pytest.param(n, marks=pytest.mark.slow) for n in ACTIONS],
+)
 def test_controls_change_picture_and_numbers(run_notebook, notebook):
     with run_notebook(notebook) as page:
         for act in ACTIONS[notebook]:

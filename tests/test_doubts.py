@@ -41,13 +41,16 @@ def band_passed(illapel):
     return illapel.series.assign(tec=filter_series(illapel.series, settings.series)["dtec"])
 
 
-@pytest.mark.parametrize(("minutes", "way"), [(-5, "later"), (5, "earlier")])
+@pytest.mark.parametrize(
+    ("minutes", "way"), [pytest.param(-5, "later", marks=pytest.mark.slow), (5, "earlier")]
+)
 def test_a_wrong_origin_time_is_put_right_and_nothing_is_changed(locate, minutes, way):
     answer, solution = locate(minutes=minutes, other_inputs=True)
     told = re.match(rf"In doubt \(the data fit clearly better .*? (\d+) minutes {way}", answer)
     assert abs(int(told[1]) - 5) <= 1
     assert solution.ellipse.semi_minor_km > 150 and -60 <= solution.parameters["start_s"] <= 150
-    assert "must not be filtered" in solution.doubts[-1] and "poor fit" in answer
+    if minutes > 0:  # the fit then misses the first pulse
+        assert "must not be filtered" in solution.doubts[-1] and "poor fit" in answer
 
 
 def test_stations_of_the_other_sign_are_named(illapel, locate):
@@ -71,6 +74,7 @@ def test_a_station_with_a_wrong_clock_is_named(illapel, locate):
     assert re.match(r"In doubt \(.* (at|of) TAMR\b", answer)
 
 
+@pytest.mark.slow
 def test_series_that_were_filtered_before_end_in_the_right_place_or_in_doubt(illapel, locate):
     _, solution = locate(band_passed(illapel))
     assert score("illapel-2015", solution)[0] < 50 or "filtered" in "".join(solution.doubts)

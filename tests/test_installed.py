@@ -111,6 +111,7 @@ def test_notebook(executed, name):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS[1:7])
+@pytest.mark.slow
 def test_notebook_on_illapel(installed, name):
     notebook = execute(installed, name, "illapel-2015")
     texts = [
@@ -123,6 +124,7 @@ def test_notebook_on_illapel(installed, name):
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS[1:7])
+@pytest.mark.slow
 def test_notebook_on_a_synthetic_event(installed, synthetic, name):
     execute(installed, name, synthetic[0].file)
 

@@ -182,7 +182,9 @@ def test_simulation_and_waveform_across_the_date_line(tmp_path):
     assert unshaped.parameters["period_s"] == pytest.approx(210, rel=0.15)
 
 
-@pytest.mark.parametrize(("physics", "within_km"), [("paper", 5), ("layered", 15)])
+@pytest.mark.parametrize(
+    ("physics", "within_km"), [("paper", 5), pytest.param("layered", 15, marks=pytest.mark.slow)]
+)
 def test_an_event_of_the_validation(physics, within_km):
     scores = trial(physics, ["arrival", "waveform"], 0)
     error_km, axis_km, held = scores["preferred"]

@@ -221,6 +221,7 @@ def test_madrigal_tags_are_mended(tohoku):
     assert "mis-tagged" in series.attrs["notes"]
 
 
+@pytest.mark.slow
 def test_two_stations_on_one_side_warn(tohoku, run, tmp_path):
     folder = tohoku.folder.as_posix()
     (tmp_path / "two.toml").write_text(

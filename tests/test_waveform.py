@@ -89,6 +89,7 @@ def test_a_waveform_solution_is_saved_and_loads_back(illapel, tmp_path):
 @pytest.mark.parametrize(
     "change", [{"span_s": (-np.inf, 1200)}, {"thinned": True}, {"broken": "TOLO-G12"}]
 )
+@pytest.mark.slow
 def test_less_data_barely_move_the_source(illapel, change):
     moved = Case(ILLAPEL, **change).locate(**QUICK)
     assert wb.distance_km(*moved.place, *illapel.solutions["waveform"].place) < 40
@@ -103,6 +104,7 @@ def test_three_stations_are_steady_under_rounding():
 
 
 @on_illapel
+@pytest.mark.slow
 def test_a_missed_first_arrival_is_told_and_widens_every_ellipse(illapel):
     event, late = illapel.event.with_settings(**QUICK), Case(ILLAPEL, span_s=(840, np.inf)).series()
     for method in ("arrival", "waveform"):
@@ -112,6 +114,7 @@ def test_a_missed_first_arrival_is_told_and_widens_every_ellipse(illapel):
 
 
 @on_illapel
+@pytest.mark.slow
 def test_settings_hold_the_start_and_the_kind_of_wave(illapel):
     event = illapel.event.with_settings(start_s=(100, 120), waves=["n-wave"], wind_m_s=300)
     solution = wb.solve("waveform", event, illapel.series, illapel.picks)
@@ -151,6 +154,7 @@ def test_bad_settings_are_named(change):
         wb.Event("", ORIGIN).with_settings(**change)
 
 
+@pytest.mark.slow
 def test_a_rupture_of_n_waves_on_a_real_day(real_data):
     error_km, axis_km, _ = rupture_trial(["waveform"], 1)["preferred"]
     assert error_km < 60 and axis_km < 150

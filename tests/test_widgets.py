@@ -178,6 +178,7 @@ def test_the_waveform_panel(illapel):
     assert not panel.error and "Too few stations" in panel.status
 
 
+@pytest.mark.slow
 def test_a_wave_from_a_point_has_a_period_for_its_size(synthetic):
     event = synthetic[0].with_settings(waves=("packet",))
     panel = widgets.WaveformPanel(wb.locate_event(event, "arrival"))
