@@ -15,7 +15,7 @@ SLIDERS = {
     "04": ["V, m/s", "Φₛ"],
     "05": ["V, m/s", "T, s"],
     "06": ["t, s", "V, m/s"],
-    "08": ["Φₛ", "start", "size", "length", "strike"],
+    "08": ["Φₛ", "start", "size", "L, km", "strike"],
 }
 STOPWATCH = """panel => {
     document.addEventListener('keydown', () => { window.pressed = performance.now() }, true);

@@ -113,7 +113,7 @@ ACTIONS = {
         drag_on_map,
         drag("start"),
         drag("size"),
-        drag("length"),
+        drag("L, km"),
         drag("strike"),
         press("Best fit"),
         switch_off("CRZL"),

@@ -26,7 +26,7 @@ _SLIDERS: dict[str, tuple[str, float, float, float]] = {
     "duration_s": ("t_d, s", 30, 400, 5),
     "phase_rad": ("φ, rad", -3.15, 3.15, 0.01),
     "radius_km": ("size, km", 15, 60, 1),
-    "length_km": ("length, km", 0, 800, 10),
+    "length_km": ("L, km", 0, 800, 10),
     "strike_deg": ("strike, °", 0, 360, 2),
     "start_s": ("start, s", -120, 240, 5),
     "time_s": ("t, s", 0, 1800, 30),
