@@ -1,6 +1,8 @@
 """The `workbench` command. Imports wait inside each command, so that --help answers at once."""
 
 import argparse
+import atexit
+import gc
 import io
 import sys
 from collections.abc import Iterable, Sequence
@@ -217,6 +219,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ε
+    # Python's hunt for garbage among the libraries' objects took a tenth of a whole run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         arguments.run(arguments)
     except InputError as error:

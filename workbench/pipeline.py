@@ -268,6 +268,7 @@ def _solve(
     picks: xr.Dataset | None,
     progress: bool,
     middle: tuple[float, float] | None = None,
+    like: Solution | None = None,
 ) -> Solution:
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
@@ -278,7 +279,7 @@ def _solve(
     caveats = seen.warnings
     if method == "waveform" and series is not None:
         heard = not_switched_off(series, picks)
-        solution = locate_waveform(heard, *given, seen.error_km, progress, middle)
+        solution = locate_waveform(heard, *given, seen.error_km, progress, middle, like)
         if event.reconstructed:
             caveats += ("The series are reconstructed, so this fit says nothing about the event.",)
     else:
@@ -306,13 +307,14 @@ def _from_picks(
 def refit(event: Event, series: xr.Dataset, picks: xr.Dataset, whole: Solution) -> Solution:
     """`waveform` on some of the lines of a `whole` fit, sooner than `solve` would give it.
 
-    It keeps that fit's region and its likely kinds of wave, and does not try other inputs.
+    It keeps that fit's region and its likely kinds of wave, looks for a fault with that fit's wave
+    first, and does not try other inputs.
     """
     chances, around = whole.parameters["wave_probabilities"], whole.parameters["search_middle"]
     likely = [name for name in chances if chances[name] > _UNLIKELY]
     event = event.with_settings(waves=likely, other_inputs=False)
     middle = around["latitude"], around["longitude"]
-    return _solve("waveform", event, series, picks, False, middle)
+    return _solve("waveform", event, series, picks, False, middle, whole)
 
 
 def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:

@@ -1,6 +1,6 @@
 """Maps of any place on Earth, true in distance from their centre, with no download."""
 
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from workbench.constants import EARTH_RADIUS_KM
-from workbench.geometry import Array, centre, distance_km, from_local, to_local
+from workbench.geometry import Array, centre, from_local, to_local
 from workbench.io.bundled import bundled
+from workbench.plots.graticule import draw_graticule
 from workbench.plots.labels import Arranger
 
 
@@ -23,6 +25,22 @@ def _coastlines() -> tuple[Array, Array, Array]:
     with np.load(bundled("data/coastlines.npz")) as stored:
         longitude, latitude = np.cumsum(stored["steps"], axis=1) / 100
         return latitude, longitude, stored["ends"]
+
+
+@lru_cache(maxsize=1)  # maps in a row often show one place
+def _coast_km(middle_latitude: float, middle_longitude: float, radius_km: float) -> Path | None:
+    """The coasts that reach into a square map, if any do."""
+    latitude, longitude, ends = _coastlines()
+    points = np.transpose(to_local(latitude, longitude, middle_latitude, middle_longitude))
+    nearest_km = np.minimum.reduceat(np.abs(points).max(axis=1), np.append(0, ends[:-1]))
+    # Far coasts collapse onto the frame, which keeps files small and drawing quick.
+    rings = [
+        np.clip(ring, -1.1 * radius_km, 1.1 * radius_km)
+        for ring, km in zip(np.split(points, ends[:-1]), nearest_km, strict=True)
+        if km < radius_km
+    ]
+    rings = [ring[np.any(np.diff(ring, axis=0, prepend=np.inf) != 0, axis=1)] for ring in rings]
+    return Path.make_compound_path(*map(Path, rings)) if rings else None
 
 
 def extent_of(latitude: ArrayLike, longitude: ArrayLike) -> tuple[tuple[float, float], float]:
@@ -46,20 +64,10 @@ class Map:
         self.axes, self.middle, self.per_km = axes, middle, per_km
         self.limits = (-radius_km * per_km, radius_km * per_km)
         axes.set(xlim=self.limits, ylim=self.limits, aspect="equal")
-        latitude, longitude, ends = _coastlines()
-        points = np.transpose(self.xy(latitude, longitude))
-        # Far coasts collapse onto the frame, which keeps files small and drawing quick.
-        rings = [
-            np.clip(ring, *np.multiply(self.limits, 1.1))
-            for ring in np.split(points, ends[:-1])
-            if np.abs(ring).max(axis=1).min() < self.limits[1]
-        ]
-        rings = [ring[np.any(np.diff(ring, axis=0, prepend=np.inf) != 0, axis=1)] for ring in rings]
-        if rings:
-            coast = Path.make_compound_path(*map(Path, rings))
+        if (coast_km := _coast_km(*map(float, (*middle, radius_km)))) is not None:
             axes.add_artist(
                 PathPatch(
-                    coast,
+                    coast_km.transformed(Affine2D().scale(per_km)),
                     fill=land,
                     facecolor="0.92",
                     edgecolor="0.4",
@@ -100,30 +108,7 @@ class Map:
             slot, projection=crs.AzimuthalEquidistant(middle[1], middle[0], globe=globe)
         )
         result = cls(axes, middle, radius_km, 1e3, land)
-        least_step = radius_km / 111 / (2.0 if small else 3.6)
-        step = next((step for step in (1, 2, 5, 10, 20) if step > least_step), 30)
-        polar = distance_km(abs(middle[0]), 0, 90, 0) < 1.5 * radius_km
-        across = (
-            30
-            if polar
-            else next(
-                (s for s in (1, 2, 5, 10, 20) if s * np.cos(np.radians(middle[0])) > 0.7 * step), 30
-            )
-        )
-        labels = {"bottom": "x", "left": "y"}
-        axes.gridlines(
-            draw_labels=labels,
-            xlocs=np.arange(-180, 180, across),
-            ylocs=np.arange(-90 + 90 % step, 90, step),
-            lw=0.4,
-            color="0.6",
-            linestyle=":",
-            rotate_labels=False,
-            x_inline=False,
-            y_inline=False,
-            xlabel_style={"size": 9},
-            ylabel_style={"size": 9},
-        )
+        draw_graticule(axes, middle, radius_km, small)
         return result
 
     def xy(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.added.geomagnetic import Field, igrf_field
 from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind, even_scores
+from workbench.model.kernels.table_kernel import packed
 from workbench.model.paper.forward import Sights
 from workbench.settings import SearchSettings, Settings
 
@@ -43,7 +44,8 @@ class _Tables:
         self.variants = np.empty((tables.shape[-1], 0))  # they have no parameters left
         reached = [np.flatnonzero(table.any(axis=(0, 2, 3))).max(initial=0) for table in tables]
         self._tables = [
-            _DENSITY_M3 * table[:, : last + 2] for table, last in zip(tables, reached, strict=True)
+            packed(_DENSITY_M3 * table[:, : last + 2])
+            for table, last in zip(tables, reached, strict=True)
         ]
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
@@ -61,7 +63,7 @@ def _tabulated(kind: WaveKind, heights: slice, terms: int) -> Array:
         speeds_m_s = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
         variants[:, list(kind.ranges).index("speed_m_s")] = speeds_m_s
     for time, table in enumerate(kind.tables(TIMES_S, variants)):
-        tables[time, :, : table.shape[1]] = table[heights, :ranges]
+        tables[time, :, : table.shape[1]] = table[heights, :ranges, :, :_EACH_KIND]
     tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
     tables[np.abs(tables) < _NEGLIGIBLE] = 0
     return tables

@@ -25,13 +25,14 @@ class Simulator:
         origin_time: np.datetime64,
         settings: Settings,
         medium: Medium,
+        heights_km: Array | None = None,
     ) -> None:
         first_s, last_s = settings.picking.window_s
         # The filter reaches beyond the times at which a t_max may lie.
         span_s = first_s - TAIL_S, last_s + 2 * TAIL_S
         chosen = series.sel(line=list(lines))
         self.series = for_modelling(chosen, origin_time, span_s, settings.series)
-        self.model = ForwardModel(Sights.from_series(self.series, origin_time), medium)
+        self.model = ForwardModel(Sights.from_series(self.series, origin_time), medium, heights_km)
         self.time_s = self.model.sights.time_s
         self.observed = np.nan_to_num(self.series["dtec"].values)
         self._filters = filter_matrices(self.series, settings.series).astype(np.float32)

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 
 from workbench.geometry import Array, from_local, single
 from workbench.model.added.sightlines import Sightlines
+from workbench.model.added.wave_kinds import HUMP
 
 Slip = Literal["dip-slip", "strike-slip"]
 RUPTURE_KM_S = 2.6
@@ -53,7 +54,7 @@ class Fault:
     @classmethod
     def from_scores(cls, slip: Slip, strike_rad: Array, scores: Array) -> "Fault":
         """The fault that four standard normal scores (..., 4) stand for."""
-        length, first, width, counter = np.moveaxis(ndtr(0.8 * scores), -1, 0)
+        length, first, width, counter = np.moveaxis(ndtr(HUMP * scores), -1, 0)
         return cls(
             slip,
             np.degrees(strike_rad),

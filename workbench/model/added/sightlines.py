@@ -18,13 +18,11 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
-from workbench.geometry import Array, range_to_height_km, sight_point, unit_vector
+from workbench.geometry import Array, range_to_height_km, sight_point, single, unit_vector
 from workbench.model.added.geomagnetic import Field
+from workbench.model.kernels.lanes import LANES
 from workbench.model.kernels.table_kernel import integrate
 from workbench.model.paper.forward import Sights
-
-# Tables of this many variants stay in the processor's cache.
-VARIANTS_AT_ONCE = 32
 
 
 class Tabulated(Protocol):
@@ -42,7 +40,7 @@ class Sightlines(Generic[Kind]):
     """Lines of sight cut into nodes at a wave's evenly spaced heights."""
 
     def __init__(self, sights: Sights, wave: Kind, field: Field) -> None:
-        self.time_s, self.wave = sights.time_s, wave
+        self.time_s, self.wave, self.field = sights.time_s, wave, field
         heights_km, radius_km = wave.heights_km, EARTH_RADIUS_KM + wave.heights_km[:, None]
         seen = np.isfinite(sights.azimuth + sights.elevation).T[..., None]
         azimuth, elevation = (
@@ -58,16 +56,23 @@ class Sightlines(Generic[Kind]):
         both = np.sum(level * across, axis=-1, keepdims=True)
         length = seen[..., None] * 1e3 * (heights_km[1] - heights_km[0]) / climb / TECU_PER_M2
         nodes = np.concatenate([up, level, across, dip, both, length], axis=-1)
-        self._nodes = np.ascontiguousarray(np.swapaxes(nodes, -1, -2), dtype=np.float32)
+        nodes = np.pad(single(nodes), ((0, 0), (0, 0), (0, -len(heights_km) % LANES), (0, 0)))
+        self._nodes = single(np.swapaxes(nodes.reshape(*seen.shape[:2], -1, LANES, 12), -1, -2))
 
     def tec(self, latitude: Array, longitude: Array, variants: Array) -> Array:
         """Each variant (variant, parameter) from each source, as (time, line, source, variant)."""
-        feet = unit_vector(latitude, longitude).reshape(-1, 3).astype(np.float32)
-        shape = len(self.time_s), self._nodes.shape[1], len(feet), len(variants)
-        result = np.zeros(shape, np.float32)
-        for first in range(0, len(variants), VARIANTS_AT_ONCE):
-            some = variants[first : first + VARIANTS_AT_ONCE]
-            for time, table in enumerate(self.wave.tables(self.time_s, some)):
-                nodes = self._nodes[time if len(self._nodes) > 1 else 0]  # one, if they stand still
-                integrate(feet, nodes, table, result[time], first)
+        feet = single(unit_vector(latitude, longitude).reshape(-1, 3))
+        if len(self._nodes) == len(self.time_s):
+            return self._tec(feet, self.time_s, variants)
+        # To lines that stand still, a later time is an earlier start. So times can fill the lanes.
+        earlier = np.repeat(variants, len(self.time_s), axis=0)
+        earlier[:, 0] -= np.tile(self.time_s, len(variants))
+        (tec,) = self._tec(feet, np.zeros(1), earlier)
+        return np.moveaxis(tec.reshape(*tec.shape[:2], len(variants), -1), -1, 0)
+
+    def _tec(self, feet: Array, time_s: Array, variants: Array) -> Array:
+        result = np.empty((*self._nodes.shape[:2], len(feet), len(variants)), np.float32)
+        for first in range(0, len(variants), LANES):
+            for time, table in enumerate(self.wave.tables(time_s, variants[first:][:LANES])):
+                integrate(feet, self._nodes[time], table, result[time], first)
         return result

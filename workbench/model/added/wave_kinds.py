@@ -6,8 +6,10 @@ table is arbitrary, since the amplitude is fitted.
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from copy import copy
 from dataclasses import astuple, dataclass
 from functools import cache, lru_cache
+from typing import Self
 
 import numpy as np
 from scipy.signal import hilbert
@@ -19,6 +21,7 @@ from workbench.geometry import Array, single, slant_range_km
 from workbench.io.cache import kept
 from workbench.model.added.atmosphere import CHORDS_KM, REFERENCE_HEIGHT_KM, Air, ray_table
 from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.kernels.lanes import LANES
 from workbench.model.kernels.table_kernel import blend
 from workbench.model.paper.ionosphere import Ionosphere
 from workbench.settings import Settings
@@ -38,7 +41,7 @@ _STRENGTHS_M_KM = (1.0, 100.0, 450.0, 2000.0)
 _RISE_S = 15.0
 _RINGING_S = 2400.0  # how long the motion is worked out
 # Scores spread over a range as a broad hump; 1 would spread them evenly.
-_HUMP = 0.8
+HUMP = 0.8
 
 
 @cache
@@ -75,12 +78,24 @@ class WaveKind(ABC):
                 thickness_km * _THICKNESS_FACTOR,
             ),
         }
-        self.path_km = slant_range_km(self.range_km, heights_km[:, None])
+        # The path in km and, where rays bend, their cosine and sine; each as (height, range).
+        self._rays = slant_range_km(self.range_km, heights_km[:, None])[None]
+
+    def coarse(self) -> Self:
+        """The same waves at every second height: a few percent off, in half the time."""
+        other = copy(self)
+        other.heights_km, other._rays = self.heights_km[::2], self._rays[:, ::2]
+        return other
 
     def variants(self, scores: Array) -> Array:
         """The parameters that standard normal scores (..., parameter) stand for."""
         low, high = np.transpose(list(self.ranges.values()))
-        return low + (high - low) * ndtr(_HUMP * scores)
+        return low + (high - low) * ndtr(HUMP * scores)
+
+    def scores(self, variants: Array) -> Array:
+        """The inverse of `variants`."""
+        low, high = np.transpose(list(self.ranges.values()))
+        return ndtri(np.clip((variants - low) / np.maximum(high - low, 1e-9), 1e-3, 0.999)) / HUMP
 
     def named(self, variants: Array) -> dict[str, Array]:
         """The parameters of variants (..., parameter), by name."""
@@ -95,7 +110,7 @@ class WaveKind(ABC):
 
     def _travel_s(self, variants: Array) -> Array:
         """Along the ray, as (height, range, variant)."""
-        return 1e3 * self.path_km[..., None] / self.named(variants)["speed_m_s"]
+        return 1e3 * self._rays[0, ..., None] / self.named(variants)["speed_m_s"]
 
     def arrival_s(self, variant: Array, ground_km: Array) -> Array:
         """When the ray reaches the layer's peak, at some distances from the source."""
@@ -118,7 +133,10 @@ class WaveKind(ABC):
 
     @abstractmethod
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
-        """For each time, electrons per cubic metre as (height, range, term, variant)."""
+        """For each time, electrons per cubic metre as (height, range, term, variant).
+
+        It takes `LANES` variants at most, and may fill up the last axis to that length.
+        """
 
     @abstractmethod
     def describe(self, variant: Array) -> Description:
@@ -172,8 +190,8 @@ class _Refracted(WaveKind):
         self.sound_m_s = float(atmosphere.speed_m_s(REFERENCE_HEIGHT_KM))
         self.ranges["speed_m_s"] = self.sound_m_s / _SPEED_FACTOR, self.sound_m_s * _SPEED_FACTOR
         rays = ray_table(atmosphere, 0.0, tuple(self.heights_km.tolist()))
-        self.path_km, self._cosine, self._sine = (
-            np.array([np.interp(self.range_km, CHORDS_KM, row) for row in part]) for part in rays
+        self._rays = np.array(
+            [[np.interp(self.range_km, CHORDS_KM, row) for row in part] for part in rays]
         )
 
 
@@ -192,15 +210,14 @@ class NWave(_Refracted):
         }
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
-        values = self.named(variants)
-        overhead_km = np.interp(REFERENCE_HEIGHT_KM, self.heights_km, self.path_km[:, 0])
-        way = self.path_km[..., None] / overhead_km
+        values, (path_km, cosine, sine) = self.named(variants), self._rays
+        way = path_km[..., None] / np.interp(REFERENCE_HEIGHT_KM, self.heights_km, path_km[:, 0])
         radians_per_s = single(2 * np.pi / values["period_s"] / way ** values["lengthening_power"])
         arrival_s = single(values["start_s"] + self._travel_s(variants))
         height = self._density(variants, "chapman") / way ** values["weakening_power"]
         # The air moves along the ray, and the wave changes with range as the ray's cosine. As
         # ray theory does, this leaves out the slower change of the ray's own direction.
-        terms = np.stack([self._cosine**2, self._cosine * self._sine, 0 * self._sine], axis=-1)
+        terms = np.stack([cosine**2, cosine * sine, 0 * sine], axis=-1)
         scale = single(terms[..., None] * height[:, :, None])
         for now_s, near in _reached(time_s, arrival_s - _N_WAVE_RADIANS / radians_per_s):
             angle = (now_s - arrival_s[near]) * radians_per_s[near]
@@ -254,9 +271,9 @@ class FullWave(_Refracted):
         return super().parameters(variant) | {"source_radius_km": radius_km}
 
     def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
-        values = self.named(variants)
-        bank = self._bank
-        frames = bank.reshape(-1, len(self.heights_km), 3 * len(self.range_km))
+        variants = np.pad(variants, ((0, LANES - len(variants)), (0, 0)), mode="edge")
+        values, bank = self.named(variants), self._bank
+        frames = bank.reshape(-1, bank.shape[3], 3 * len(self.range_km))
         arrival_s = single(values["start_s"] + self._travel_s(variants))
         density_m3 = single(self._density(variants, "chapman"))
         # exp(−rate × time since the arrival), as a factor for each of the two times.
@@ -271,8 +288,9 @@ class FullWave(_Refracted):
             for part in corners(np.reshape(position, (3, -1)), bank.shape[:3])
         )
         for time, (now_s, near) in enumerate(_reached(time_s, arrival_s - _SHOCK_LEAD_S)):
-            weight = np.minimum(unfaded_m3[near] * np.exp(-now_s * fading_per_s), density_m3)
-            yield blend(frames, around[time].astype(np.uint64), shares[time], weight)
+            fading = unfaded_m3, np.exp(-now_s * fading_per_s), density_m3
+            ranges = min(near[1].stop, len(self.range_km))
+            yield blend(frames, around[time], shares[time], *fading, ranges)
 
     def describe(self, variant: Array) -> Description:
         values = self.named(variant)
@@ -294,9 +312,10 @@ class FullWave(_Refracted):
 
 def _reached(time_s: Array, earliest_s: Array) -> Iterator[tuple[float, tuple[slice, slice]]]:
     """Each time, with the heights and ranges that a wave may have reached by then."""
-    by_range_s = earliest_s.min(axis=(0, 2))
-    for now_s in time_s.tolist():
-        yield now_s, np.s_[:, : np.flatnonzero(by_range_s <= now_s).max(initial=_LEAST_RANGES) + 2]
+    from_here_on_s = np.minimum.accumulate(earliest_s.min(axis=0).min(axis=1)[::-1])[::-1]
+    ranges = np.maximum(np.searchsorted(from_here_on_s, time_s, "right") - 1, _LEAST_RANGES) + 2
+    for now_s, count in zip(time_s.tolist(), ranges.tolist(), strict=True):
+        yield now_s, np.s_[:, :count]
 
 
 _CUBE = np.indices((2, 2, 2)).reshape(3, 1, 8)

@@ -1,8 +1,8 @@
 """The line integral, compiled. `ForwardModel.reference` is the same sum in plain NumPy.
 
-A wave depends on position only through the path from the source. So the electrons along a line
-of sight are sorted once into bins of path, and every wave then costs one short dot product.
-The bins are cubic B-splines, so a dozen to a wavelength suffice. All arrays are float32.
+A wave depends on position only through the path from the source. So each node's path is found
+once, and then serves many waves, one in each of the `LANES`. They are tabulated as cubic B-splines
+of the path, so a dozen bins to a wavelength suffice. All arrays are float32.
 """
 
 import numpy as np
@@ -12,9 +12,10 @@ from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
 from workbench.model.added.atmosphere import CHORD_STEP_KM
 from workbench.model.kernels.compiled import compiled
+from workbench.model.kernels.lanes import LANES, filled, floor, load, repeat, store
 
 _COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
-_ZERO, _ONE, _HALF, _SIXTH, _TWO_THIRDS = np.array([0, 1, 1 / 2, 1 / 6, 2 / 3], np.float32)
+_ONE, _HALF = np.array([1, 1 / 2], np.float32)
 
 
 @njit(inline="always", fastmath=True)
@@ -42,19 +43,21 @@ def integrate(
     length (sample, node): the weight of each node
     profile (term, node): density and, under coupling, its slope
     rays (3, node, chord): see `ray_table`
-    tables (term, time, wave, bin): spline coefficients; bin 1 is at path 0
+    tables (term, time, bin, wave): spline coefficients; bin 1 is at path 0, and the last 20 are 0
     """
     samples, _, nodes = up.shape
-    terms, times, waves, bins = tables.shape
+    terms, times, bins, waves = tables.shape
+    room = nodes + -nodes % LANES
     result = np.zeros((samples, len(feet), waves), np.float32)
     for sample in prange(samples):
         if length[sample, 1] == 0:
             continue
         time = np.int64(sample) % times
         x, y, z = up[sample, 0], up[sample, 1], up[sample, 2]
-        chord, place = np.empty(nodes, np.float32), np.empty(nodes, np.float32)
-        index, shares = np.empty(nodes, np.uint32), np.empty((4, nodes), np.float32)
-        weight, content = length[sample] * profile, np.zeros(bins, np.float32)
+        chord, place = np.empty(nodes, np.float32), np.zeros(room, np.float32)
+        index, shares = np.empty(room, np.int32), np.empty(4 * room, np.float32)
+        weight, total = np.zeros((terms, room), np.float32), np.empty(LANES, np.float32)
+        weight[:, :nodes] = length[sample] * profile
         for source in range(len(feet)):
             sx, sy, sz = feet[source, 0], feet[source, 1], feet[source, 2]
             for node in range(nodes):
@@ -62,7 +65,7 @@ def integrate(
                 chord[node] = np.sqrt(dx * dx + dy * dy + dz * dz)
             for node in range(nodes):
                 place[node] = min(
-                    _ray(rays, 0, node, chord[node]) * bins_per_km, np.float32(bins - 4)
+                    _ray(rays, 0, node, chord[node]) * bins_per_km, np.float32(bins - 20)
                 )
             for node in range(nodes if terms > 1 else 0):
                 bx, by, bz = field[sample, 0, node], field[sample, 1, node], field[sample, 2, node]
@@ -75,29 +78,26 @@ def integrate(
                 )
                 weight[0, node] = length[sample, node] * profile[0, node] * along * along
                 weight[1, node] = length[sample, node] * profile[1, node] * along * dip
-            low, high = np.uint32(bins), np.uint32(0)
-            for node in range(nodes):
-                index[node] = np.int32(place[node])
-                low, high = min(low, index[node]), max(high, index[node])
             for term in range(terms):
-                for node in range(nodes):
-                    f = place[node] - np.floor(place[node])
-                    g, w = _ONE - f, weight[term, node]
-                    shares[0, node] = w * _SIXTH * g * g * g
-                    shares[1, node] = w * (_TWO_THIRDS - f * f * (_ONE - _HALF * f))
-                    shares[2, node] = w * (_TWO_THIRDS - g * g * (_ONE - _HALF * g))
-                    shares[3, node] = w * _SIXTH * f * f * f
-                for share in range(np.uint64(4)):
+                for node in range(0, room, LANES):
+                    whole, w = floor(load(place, node)), load(weight, term * room + node)
+                    f = load(place, node) - whole
+                    g = 1 - f
+                    store(index, node, whole)
+                    store(shares, node, w * g * g * g / 6)
+                    store(shares, room + node, w * (2 / 3 - f * f * (1 - f / 2)))
+                    store(shares, 2 * room + node, w * (2 / 3 - g * g * (1 - g / 2)))
+                    store(shares, 3 * room + node, w * f * f * f / 6)
+                for wave in range(0, waves, LANES):
+                    first = (term * times + time) * bins * waves + wave
+                    a = b = c = d = filled(0)
                     for node in range(nodes):
-                        content[index[node] + share] += shares[share, node]
-                # Whole vector registers; the bins beyond `high` are empty.
-                first = np.uint64(low)
-                stop = np.uint64(min(np.int64(low) + (np.int64(high) - low + 35) // 32 * 32, bins))
-                for wave in range(waves):
-                    total = _ZERO
-                    for entry in range(first, stop):
-                        total += content[entry] * tables[term, time, wave, entry]
-                    result[sample, source, wave] += total
-                for entry in range(first, stop):
-                    content[entry] = _ZERO
+                        entry = first + index[node] * waves
+                        a += repeat(shares, node) * load(tables, entry)
+                        b += repeat(shares, room + node) * load(tables, entry + waves)
+                        c += repeat(shares, 2 * room + node) * load(tables, entry + 2 * waves)
+                        d += repeat(shares, 3 * room + node) * load(tables, entry + 3 * waves)
+                    store(total, 0, a + b + c + d)
+                    for lane in range(min(LANES, waves - wave)):
+                        result[sample, source, wave + lane] += total[lane]
     return result

@@ -1,59 +1,146 @@
-"""One sum in the processor's vector registers, which numba does not find by itself."""
+"""Sixteen float32 numbers as one value, which compiled code keeps in the vector registers.
 
+numba finds such vectors by itself only in long, simple loops. These take +, −, ×, ÷, `min`, and <,
+which gives 1 or 0, with each other or with a plain number. Arrays must be contiguous and count as
+flat, and no index is checked.
+"""
+
+import operator
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
+from numba import extending, njit, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+from numba.extending import models, overload, register_model
+
+from workbench.geometry import Array
 
 LANES = 16
+_FLOATS, _INTEGERS = (ir.VectorType(kind, LANES) for kind in (ir.FloatType(), ir.IntType(32)))
+_FAST = ["fast"]
+intrinsic: Callable[[Any], Any] = extending.intrinsic  # its own annotations count a hidden argument
 
 
-@intrinsic(prefer_literal=True)
-def weighted_sum(
-    _: Any, total: Any, table: Any, firsts: Any, weights: Any, rows: Any, stride: Any
-) -> Any:
-    """What this NumPy does, for contiguous float32 arrays and a constant number of `rows`:
+class _Lanes(types.Type):
+    """numba's name for them."""
 
-    total[:] = sum(
-        weights[row, node] * table[first + row * stride :][:LANES]
-        for node, first in enumerate(firsts)
-        for row in range(rows)
-    )
-    """
-    if not isinstance(rows, types.IntegerLiteral):
-        return None
+
+@register_model(_Lanes)
+class _InRegisters(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _FLOATS)
+
+
+_LANES = _Lanes("lanes")
+
+
+def _as_lanes(context: Any, code: Any, kind: Any, value: Any) -> Any:
+    if kind == _LANES:
+        return value
+    number = context.cast(code, value, kind, types.float32)
+    first = code.insert_element(_FLOATS(None), number, ir.IntType(32)(0))
+    return code.shuffle_vector(first, first, _INTEGERS(None))
+
+
+def _address(context: Any, code: Any, signature: Any, given: Any, vector: Any = _FLOATS) -> Any:
+    """Of the array that is the first argument, at the index that is the second."""
+    array = context.make_array(signature.args[0])(context, code, given[0])
+    index = context.cast(code, given[1], signature.args[1], types.intp)
+    return code.bitcast(code.gep(array.data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, first: Any) -> Any:
+    """`array[first : first + LANES]`."""
+    return _LANES(array, first), lambda *call: call[1].load(_address(*call), align=4)
+
+
+@intrinsic
+def repeat(_: Any, array: Any, index: Any) -> Any:
+    """`array[index]` in every lane."""
+
+    def write(context: Any, code: Any, signature: Any, given: Any) -> Any:
+        number = code.load(_address(context, code, signature, given, ir.FloatType()))
+        return _as_lanes(context, code, types.float32, number)
+
+    return _LANES(array, index), write
+
+
+@intrinsic
+def store(_: Any, array: Any, first: Any, lanes: Any) -> Any:
+    """`array[first : first + LANES] = lanes`, for an array of float32 or of int32."""
 
     def write(context: Any, code: Any, signature: Any, given: Any) -> None:
-        total, table, firsts, weights = (
-            context.make_array(kind)(context, code, value)
-            for kind, value in zip(signature.args[:4], given, strict=False)
-        )
-        vector, index = ir.VectorType(ir.FloatType(), LANES), firsts.nitems.type
-        everywhere = ir.VectorType(ir.IntType(32), LANES)(None)
+        values = given[2] if array.dtype == types.float32 else code.fptosi(given[2], _INTEGERS)
+        code.store(values, _address(context, code, signature, given, values.type), align=4)
 
-        def lanes(array: Any, first: Any) -> Any:
-            return code.bitcast(code.gep(array.data, [first]), vector.as_pointer())
+    return types.void(array, first, lanes), write
 
-        # One sum for each row, so that no addition waits for the one before.
-        sums = [cgutils.alloca_once_value(code, vector(None)) for _ in range(rows.literal_value)]
-        with cgutils.for_range(code, firsts.nitems) as node:
-            first = code.zext(code.load(code.gep(firsts.data, [node.index])), index)
-            for row, own in enumerate(sums):
-                entry = code.add(node.index, code.mul(firsts.nitems, index(row)))
-                weight = code.load(code.gep(weights.data, [entry]))
-                weight = code.insert_element(vector(None), weight, index(0))
-                values = lanes(table, code.add(first, code.mul(given[5], index(row))))
-                term = code.fmul(
-                    code.shuffle_vector(weight, weight, everywhere),
-                    code.load(values, align=4),
-                    flags=["fast"],
+
+@intrinsic
+def transpose(_: Any, square: Any) -> Any:
+    """Transpose an array (LANES, LANES) in place."""
+
+    def write(context: Any, code: Any, signature: Any, given: Any) -> None:
+        array, half = context.make_array(square)(context, code, given[0]), LANES // 2
+        start = code.bitcast(array.data, _FLOATS.as_pointer())
+        addresses = [code.gep(start, [ir.IntType(32)(row)]) for row in range(LANES)]
+        rows = [code.load(address, align=4) for address in addresses]
+        for _ in range(4):  # four perfect shuffles of 16 × 16 cards
+            rows = [
+                code.shuffle_vector(
+                    one, other, _INTEGERS([first + i // 2 + i % 2 * LANES for i in range(LANES)])
                 )
-                code.store(code.fadd(code.load(own), term, flags=["fast"]), own)
-        whole = vector(None)
-        for own in sums:
-            whole = code.fadd(whole, code.load(own))
-        code.store(whole, lanes(total, index(0)), align=4)
+                for one, other in zip(rows[:half], rows[half:], strict=True)
+                for first in (0, half)
+            ]
+        for row, address in zip(rows, addresses, strict=True):
+            code.store(row, address, align=4)
 
-    return types.void(total, table, firsts, weights, rows, stride), write
+    return types.void(square), write
+
+
+def _of_one(name: str | None) -> Any:
+    """LLVM's function of that name on every lane."""
+
+    def write(context: Any, code: Any, signature: Any, given: Any) -> Any:
+        lanes = _as_lanes(context, code, signature.args[0], given[0])
+        if name is None:
+            return lanes
+        kind = ir.FunctionType(_FLOATS, [_FLOATS])
+        function = cgutils.get_or_insert_function(code.module, kind, f"llvm.{name}.v{LANES}f32")
+        return code.call(function, [lanes], fastmath=_FAST)
+
+    return intrinsic(lambda _, value: (_LANES(value), write))
+
+
+filled, sqrt, floor = _of_one(None), _of_one("sqrt"), _of_one("floor")
+
+
+def _teach(function: Any, instruction: Callable[[Any, Any, Any], Any]) -> None:
+    """Let one of Python's functions of two numbers take lanes."""
+
+    def write(context: Any, code: Any, signature: Any, given: Any) -> Any:
+        pairs = zip(signature.args, given, strict=True)
+        return instruction(code, *(_as_lanes(context, code, *pair) for pair in pairs))
+
+    apply = intrinsic(lambda _, a, b: (_LANES(a, b), write))
+    overload(function)(lambda a, b: (lambda a, b: apply(a, b)) if _LANES in (a, b) else None)
+
+
+_teach(operator.add, lambda code, a, b: code.fadd(a, b, flags=_FAST))
+_teach(operator.iadd, lambda code, a, b: code.fadd(a, b, flags=_FAST))
+_teach(operator.sub, lambda code, a, b: code.fsub(a, b, flags=_FAST))
+_teach(operator.mul, lambda code, a, b: code.fmul(a, b, flags=_FAST))
+_teach(operator.truediv, lambda code, a, b: code.fdiv(a, b, flags=_FAST))
+_teach(operator.lt, lambda code, a, b: code.uitofp(code.fcmp_ordered("<", a, b), _FLOATS))
+_teach(min, lambda code, a, b: code.select(code.fcmp_ordered("<", a, b), a, b))
+
+
+@njit
+def aligned(size: int) -> Array:
+    """An empty array that starts on a line of the processor's cache, where lanes load fastest."""
+    room = np.empty(size + LANES, np.float32)
+    return room[-(np.int64(room.ctypes.data) // 4) % LANES :][:size]

@@ -17,7 +17,6 @@ from workbench.locate.added.waveform.search import Trial, find_peaks
 from workbench.locate.added.waveform.source import Source
 from workbench.locate.detection.other_times import other_time, told_time
 from workbench.locate.selection import TooFewLines
-from workbench.model.added.sightlines import VARIANTS_AT_ONCE
 from workbench.model.added.wave_kinds import FullWave, Packet, even_scores
 from workbench.signals.background import vertical_tecu
 from workbench.threads import in_threads
@@ -28,6 +27,7 @@ _WIDENS_BETWEEN, _POOR_FIT_KM = (0.25, 0.15), 120.0
 _BEYOND_DOUBT = 0.7  # no fit to a wrong time was seen to explain this share
 # A first look: places and their spread, and the best of them that descend a few steps.
 _GLANCE_PLACES, _GLANCE_KM, _GLANCES, _GLANCE_STEPS = 160, 160.0, 4, 3
+_GLANCE_VARIANTS = 32
 _CLEARLY_BETTER = 6.0  # in cost
 _OPPOSED_Z = 2.0
 _LEAST_VERTICAL_TECU = 0.5
@@ -98,7 +98,7 @@ def _other_time(problem: Problem, source: Source) -> list[str]:
     problem.air = air  # so that no wave is solved again
     trial = _handiest(problem, source)
     places_km, scores = _few(trial)
-    costs = trial.costs(places_km, scores)
+    costs = trial.costs_in_threads(places_km, scores)
     best = np.unravel_index(np.argsort(costs, axis=None)[:_GLANCES], costs.shape)
     starts = np.hstack([places_km[best[0]], scores[best[1]]])
     peaks = in_threads(lambda point: descend(trial, point, _GLANCE_STEPS), list(starts))
@@ -144,13 +144,13 @@ def _handiest(problem: Problem, source: Source) -> Trial:
     name = source.trial.lines.wave.name
     if name != Packet.name and FullWave.name in problem.settings.model.waves:
         name = FullWave.name
-    return problem.trial(name)
+    return problem.trial(name).coarse
 
 
 def _few(trial: Trial) -> tuple[Array, Array]:
     """Places around the middle, and scores of variants, for a first look."""
     places_km = _GLANCE_KM * even_scores(_GLANCE_PLACES, 2, 0)
-    return places_km, even_scores(VARIANTS_AT_ONCE, len(trial.lines.wave.ranges), 0)
+    return places_km, even_scores(_GLANCE_VARIANTS, len(trial.lines.wave.ranges), 0)
 
 
 def _refitted(problem: Problem, glimpsed_cost: float, than: Source) -> Source | None:

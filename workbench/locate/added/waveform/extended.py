@@ -75,11 +75,11 @@ class Extended:
         scores = np.vstack([points[0], points[of_fault:], points[0]])[:, START:]  # 16 fill a vector
         near_km = (places_km[0] + NUDGE_KM * np.array([[0], [1], [1j]])).ravel()
         tec = self.patch.tec(np.transpose([near_km.real, near_km.imag]), scores)
-        here, east, north = np.split(tec, 3, axis=2)
+        here = np.split(tec, 3, axis=2)[0]
+        own, east, north = np.split(single(tec[..., 0].transpose(2, 0, 1)), 3)
         delays = delay_matrices(self.misfit.sights.time_s, patches.delay_s)
         delays *= single(patches.motion[..., None, None])
         moved = single((places_km - places_km[0]).view(float) / NUDGE_KM)[..., None, None]
-        own, east, north = (part[..., 0].transpose(2, 0, 1) for part in (here, east, north))
         each = own + moved[:, ::2] * (east - own) + moved[:, 1::2] * (north - own)
         faults = np.sum(delays @ each, axis=1).transpose(1, 2, 0)
         waves = np.tensordot(delays[0], here[..., 1:-1], ((0, 2), (2, 0)))
@@ -148,10 +148,15 @@ class Faults:
     rough: list[Peak[Rough]]
 
 
-def search_faults(round_peak: Peak[Trial]) -> Faults:
-    """Search around a round source with its kind of wave, and again around the best so far."""
+def search_faults(round_peak: Peak[Trial], wave_scores: Array | None = None) -> Faults:
+    """Search around a round source with its kind of wave, and again around the best so far.
+
+    The first search is mainly for a wave that suits a fault. Given `wave_scores`, it is left out.
+    """
     trial, point = round_peak.trial, round_peak.point.copy()
     models = {slip: Extended(trial, slip) for slip in get_args(Slip)}
+    if wave_scores is not None:
+        return _through(Library(trial, np.append(point[:2], wave_scores)), models, 1, [])
     if trial.lines.wave.name != Packet.name:  # whose speed has no usual value
         point[2:][np.isin(list(trial.lines.wave.ranges), _BENT_BY_EXTENT)] = 0
     first = _through(Library(trial, point), models, 0, []).peaks

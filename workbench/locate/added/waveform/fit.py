@@ -40,11 +40,13 @@ def locate_waveform(
     unseen_km: float = 0.0,
     progress: bool = False,
     middle: tuple[float, float] | None = None,
+    like: Solution | None = None,
 ) -> Solution:
     """The source's probability over the whole region, with the best wave from the best place.
 
     The region lies around the matched filter's `middle`, which is worked out unless it is given.
     `unseen_km` is a further standard deviation of the place, for what the recordings miss.
+    The search for a fault starts from the wave of a fit to data `like` these, if there is one.
     """
     bar = tqdm(
         desc="Fitting waveforms",
@@ -59,12 +61,20 @@ def locate_waveform(
         trials = problem.trials()
         bar.update()
         posterior = search(trials, bar.update)
-        source = Source(posterior.best, search_faults(posterior.best))
+        source = Source(posterior.best, search_faults(posterior.best, _scores(like, posterior)))
         bar.update()
         doubted = doubts(problem, source)
         bar.update()
         fit, picks = _fit(posterior, source, problem, unseen_km)
     return appraise("waveform", fit, picks, settings).doubting(doubted)
+
+
+def _scores(like: Solution | None, posterior: Posterior) -> Array | None:
+    """Of another fit's wave, if that is of the kind that fits best here."""
+    kind = posterior.best.trial.lines.wave
+    if like is None or like.parameters["wave"] != kind.name:
+        return None
+    return kind.scores(np.array([like.parameters["best_point"][name] for name in kind.ranges]))
 
 
 def _fit(

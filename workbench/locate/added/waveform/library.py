@@ -1,11 +1,12 @@
 """Single patches' TEC on a grid of places and starts, from which a fault's is a quick sum."""
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from workbench.geometry import Array, from_local, single
 from workbench.locate.added.waveform.search import Trial
 from workbench.model.added.wave_kinds import corners
+from workbench.model.kernels.lanes import LANES
+from workbench.model.kernels.table_kernel import sum_rows
 from workbench.threads import THREADS, in_threads
 
 _CELL_KM, _CELLS = 35.0, 23
@@ -25,13 +26,21 @@ class Library:
         variants = np.tile(trial.variants(point[2:]), (_STARTS, 1))
         variants[:, 0] = self._starts_s
 
-        def rows(some_km: Array) -> Array:
-            tec = trial.lines.tec(
-                *from_local(some_km[:, 0], some_km[:, 1], *trial.middle), variants
-            )
-            return tec.transpose(2, 3, 1, 0).reshape(len(some_km) * _STARTS, -1)
+        lines, self._times = len(trial.misfit.share), len(trial.lines.time_s)
+        shape = lines, len(places_km), _STARTS, self._times + -self._times % LANES
+        rows = np.zeros(shape, np.float32)
 
-        self._rows = np.vstack(in_threads(rows, np.array_split(places_km, THREADS)))
+        def fill(some: Array) -> None:
+            tec = trial.coarse.lines.tec(
+                *from_local(places_km[some, 0], places_km[some, 1], *trial.middle), variants
+            )
+            for line in range(lines):
+                rows[line, some[0] : some[-1] + 1, :, : self._times] = np.moveaxis(
+                    tec[:, line], 0, -1
+                )
+
+        in_threads(fill, np.array_split(np.arange(len(places_km)), THREADS))
+        self._rows = rows.reshape(lines, -1, shape[-1])
 
     def tec(self, places_km: Array, start_s: Array, motion: Array, nearest: bool) -> Array:
         """The sums (time, line, fault) of patches (fault, patch), whose places are east + i north.
@@ -51,9 +60,6 @@ class Library:
         else:
             chosen, shares = corners(np.reshape(position, (3, -1)), shape)
             weights = shares * motion.reshape(-1, 1)
-        count = len(motion)
-        firsts = np.arange(0, chosen.size + 1, chosen.size // count)
-        sums = csr_array(
-            (single(weights).ravel(), chosen.ravel(), firsts), (count, len(self._rows))
-        )
-        return (sums @ self._rows).reshape(count, len(self.trial.misfit.share), -1).T
+        chosen, weights = chosen.reshape(len(motion), -1), weights.reshape(len(motion), -1)
+        sums = sum_rows(self._rows, np.ascontiguousarray(chosen), single(weights))
+        return np.moveaxis(sums[..., : self._times], -1, 0)

@@ -9,8 +9,8 @@ normal. All draws are quasi-random and fixed, so the result changes smoothly wit
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -19,9 +19,10 @@ from scipy.stats import multivariate_normal
 from workbench.geometry import Array, from_local
 from workbench.locate.added.waveform.descent import NUDGE_KM, Peak, descend, distinct
 from workbench.locate.added.waveform.misfit import Misfit
-from workbench.model.added.sightlines import VARIANTS_AT_ONCE, Sightlines
+from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.wave_kinds import WaveKind, even_scores
-from workbench.threads import THREADS, in_threads
+from workbench.model.kernels.lanes import LANES
+from workbench.threads import in_threads
 
 # The grid's spacing in the middle, and the distance beyond which it grows: far from the first
 # arrivals, a source is seen from one side, and its peak is broad.
@@ -50,6 +51,12 @@ class Trial:
     lines: Sightlines[WaveKind]
     middle: tuple[float, float]
     radius_km: float
+
+    @cached_property
+    def coarse(self) -> "Trial":
+        """The same with `WaveKind.coarse`, which is good enough to find where the peaks are."""
+        lines = Sightlines(self.misfit.sights, self.lines.wave.coarse(), self.lines.field)
+        return replace(self, lines=lines)
 
     @property
     def nudges(self) -> Array:
@@ -85,6 +92,11 @@ class Trial:
         return np.concatenate(
             [self.misfit.cost(self.tec(some, scores)) for some in np.array_split(places_km, parts)]
         )
+
+    def costs_in_threads(self, places_km: Array, scores: Array) -> Array:
+        """The same, for scores that fill whole lanes. No table is made twice."""
+        batches = np.split(scores, len(scores) // LANES)
+        return np.hstack(in_threads(partial(self.costs, places_km), batches))
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,8 +160,7 @@ def find_peaks(
         grid for grid in grids if grid.costs.min() <= max(_HOPELESS * least, least + _NEGLIGIBLE)
     ]
     starts = [(grid.trial, point) for grid in hopeful for point in _starts(grid)]
-    peaks = in_threads(lambda start: descend(*start, _FIRST_STEPS), starts)
-    peaks = distinct(peaks)[:_FINISHERS]
+    peaks = distinct(in_threads(lambda start: _approach(*start), starts))[:_FINISHERS]
     peaks = in_threads(lambda peak: descend(peak.trial, peak.point, _FURTHER_STEPS), peaks)
     peaks = distinct(peaks)[:_MOST_PEAKS]
     advance()
@@ -185,10 +196,7 @@ def _grid(trial: Trial) -> Samples:
     places_km = np.transpose([away_km * np.sin(turn), away_km * np.cos(turn)])
     wave = trial.lines.wave
     scores = even_scores(_GRID_VARIANTS[wave.name][0], len(wave.ranges), 0)
-    costs = in_threads(
-        partial(trial.costs, scores=scores), np.array_split(places_km, min(THREADS, len(index)))
-    )
-    return Samples(trial, places_km, scores, np.vstack(costs))
+    return Samples(trial, places_km, scores, trial.coarse.costs_in_threads(places_km, scores))
 
 
 def _starts(grid: Samples) -> list[Array]:
@@ -196,9 +204,8 @@ def _starts(grid: Samples) -> list[Array]:
     promising = np.argsort(grid.costs.min(axis=1))[:_PROMISING_PLACES]
     places_km, count = grid.places_km[promising], _GRID_VARIANTS[grid.trial.lines.wave.name][1]
     further = even_scores(count, grid.scores.shape[1], 3)
-    batches = np.split(further, count // VARIANTS_AT_ONCE)
     costs = np.hstack(
-        [grid.costs[promising], *in_threads(partial(grid.trial.costs, places_km), batches)]
+        [grid.costs[promising], grid.trial.coarse.costs_in_threads(places_km, further)]
     )
     scores, starts = np.vstack([grid.scores, further]), []
     for _ in range(_STARTS):
@@ -209,6 +216,10 @@ def _starts(grid: Samples) -> list[Array]:
         if len(starts) > 1:  # the best place gets two variants, and the rest go elsewhere
             costs[apart_km < 1.5 * _GRID_KM] = np.inf
     return starts
+
+
+def _approach(trial: Trial, point: Array) -> Peak[Trial]:
+    return replace(descend(trial.coarse, point, _FIRST_STEPS), trial=trial)
 
 
 def _spreads(peak: Peak[Trial]) -> tuple[Array, Array]:
