@@ -47,7 +47,7 @@ def plain(text: str) -> str:
 def as_png(pixels: Image.Image) -> bytes:
     """A picture as a PNG file."""
     stream = io.BytesIO()
-    pixels.save(stream, "png", compress_level=4)
+    pixels.save(stream, "png", compress_level=3)
     return stream.getvalue()
 
 

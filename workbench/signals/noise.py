@@ -75,14 +75,11 @@ def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float)
 def _fit_noise(steps: Array, fixed: Array, smooth: Array) -> tuple[float, float]:
     """The background's ratio and the white variance, averaged by their likelihood."""
     freedom = max(len(steps) - 2, 1)
-    variances, log_chances = [], []
-    for ratio in _RATIOS:
-        root = cholesky(fixed + ratio * smooth, lower=True)
-        squares = np.sum(solve_triangular(root, steps, lower=True) ** 2)
-        variances.append(squares / freedom + _LEAST_NOISE_TECU**2)
-        unusual = (np.log(ratio / _USUAL_RATIO) / _RATIO_SPREAD) ** 2 / 2
-        log_chances.append(
-            -freedom / 2 * np.log(variances[-1]) - np.log(np.diag(root)).sum() - unusual
-        )
+    roots = np.linalg.cholesky(fixed + _RATIOS[:, None, None] * smooth)
+    squares = [np.sum(solve_triangular(root, steps, lower=True) ** 2) for root in roots]
+    variances = np.array(squares) / freedom + _LEAST_NOISE_TECU**2
+    unusual = (np.log(_RATIOS / _USUAL_RATIO) / _RATIO_SPREAD) ** 2 / 2
+    volumes = np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1)
+    log_chances = -freedom / 2 * np.log(variances) - volumes - unusual
     ratio, variance = np.exp(np.log(np.vstack([_RATIOS, variances])) @ softmax(log_chances))
     return float(ratio), float(variance)

@@ -1,7 +1,7 @@
 """The waves that the detector listens for, and the places that they may come from."""
 
 from collections.abc import Iterator
-from functools import cache, lru_cache
+from functools import cache
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -90,9 +90,6 @@ def _tables() -> list[_Tables]:
     ]
 
 
-_field = lru_cache(maxsize=64)(igrf_field)
-
-
 class Templates:
     """What some lines would record of each wave. Their `sights` are at `TIMES_S`."""
 
@@ -118,7 +115,7 @@ def _fields(sights: Sights) -> list[Field]:
     places = np.transpose(from_local(x_km, y_km, *middle))
     places = _FIELD_GRID_DEG * np.round(places / _FIELD_GRID_DEG)
     year = sights.origin_time.astype("datetime64[Y]")
-    return [_field(latitude, longitude, year) for latitude, longitude in places.tolist()]
+    return [igrf_field(latitude, longitude, year) for latitude, longitude in places.tolist()]
 
 
 @cache

@@ -1,6 +1,7 @@
 """T, t_d and φ for the simulation method. The paper gives them for its own event only."""
 
-from itertools import product
+from itertools import groupby, product
+from operator import attrgetter
 
 import numpy as np
 
@@ -21,8 +22,10 @@ def fit_shape(
 ) -> Wave:
     """The wave whose response looks most like the data, with each line aligned at its t_max."""
     waves = _shapes(speed_m_s, model)
-    tec = simulator.model.candidates(source.latitude, source.longitude, waves)
-    synthetic = simulator.filtered(tec)
+    # One period at a time, since the shortest sets how finely all are tabulated.
+    alike = (list(some) for _, some in groupby(waves, attrgetter("period_s")))
+    tec = [simulator.model.candidates(source.latitude, source.longitude, some) for some in alike]
+    synthetic = simulator.filtered(np.concatenate(tec, axis=-1))
     lags_s = simulator.maxima_s(synthetic) - picked_s[:, None]
     time_s, correlation = simulator.time_s, np.zeros(len(waves))
     for line, peak_s in enumerate(picked_s):

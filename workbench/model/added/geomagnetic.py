@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import datetime
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +16,7 @@ _IGRF_ENDS = datetime(2029, 12, 31)
 _REACH_KM = 2500.0
 
 
+@lru_cache(maxsize=64)
 def igrf_field(latitude: float, longitude: float, time: np.datetime64) -> Field:
     """IGRF within 2,500 km of a place, as a cubic: ppigrf is too slow to ask at every node."""
     import ppigrf

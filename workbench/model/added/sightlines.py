@@ -13,6 +13,7 @@ A wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and �
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Generic, Protocol, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ import numpy as np
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
 from workbench.geometry import Array, range_to_height_km, sight_point, single, unit_vector
 from workbench.model.added.geomagnetic import Field
+from workbench.model.added.wave_kinds import WaveKind
 from workbench.model.kernels.lanes import LANES
 from workbench.model.kernels.table_kernel import integrate
 from workbench.model.paper.forward import Sights
@@ -40,7 +42,7 @@ class Sightlines(Generic[Kind]):
     """Lines of sight cut into nodes at a wave's evenly spaced heights."""
 
     def __init__(self, sights: Sights, wave: Kind, field: Field) -> None:
-        self.time_s, self.wave, self.field = sights.time_s, wave, field
+        self.time_s, self.wave, self._sights, self._field = sights.time_s, wave, sights, field
         heights_km, radius_km = wave.heights_km, EARTH_RADIUS_KM + wave.heights_km[:, None]
         seen = np.isfinite(sights.azimuth + sights.elevation).T[..., None]
         azimuth, elevation = (
@@ -58,6 +60,11 @@ class Sightlines(Generic[Kind]):
         nodes = np.concatenate([up, level, across, dip, both, length], axis=-1)
         nodes = np.pad(single(nodes), ((0, 0), (0, 0), (0, -len(heights_km) % LANES), (0, 0)))
         self._nodes = single(np.swapaxes(nodes.reshape(*seen.shape[:2], -1, LANES, 12), -1, -2))
+
+    @cached_property
+    def coarse(self: "Sightlines[WaveKind]") -> "Sightlines[WaveKind]":
+        """The same lines, through `WaveKind.coarse`."""
+        return Sightlines(self._sights, self.wave.coarse(), self._field)
 
     def tec(self, latitude: Array, longitude: Array, variants: Array) -> Array:
         """Each variant (variant, parameter) from each source, as (time, line, source, variant)."""

@@ -297,8 +297,10 @@ class FullWave(_Refracted):
         peak = np.argmin(np.abs(self.heights_km - values["peak_height_km"]))
         column = round(2 * self.radius_km(values["size"]) / RANGE_STEP_KM)  # on the beam's flank
         time_s = np.arange(0.0, _RINGING_S, FRAME_S)
-        slope = [table[peak, column, 1, 0] for table in self.tables(time_s, variant[None])]
-        signal = hilbert(np.gradient(np.array(slope, dtype=float)))
+        earlier = variant - np.outer(time_s, np.eye(len(variant))[0])  # times can share a table
+        batches = np.split(earlier, len(time_s) // LANES)
+        slope = [next(self.tables(np.zeros(1), some))[peak, column, 1] for some in batches]
+        signal = hilbert(np.gradient(np.concatenate(slope, dtype=float)))
         share = np.abs(signal) ** 2 / np.sum(np.abs(signal) ** 2)
         lag_s = time_s - share @ time_s
         turn_rad = np.angle(np.vdot(signal[:-1], signal[1:]))

@@ -4,8 +4,7 @@ A first look proposes another origin time, or other signs of the stations' TEC. 
 those inputs then decides. Nothing is changed: each doubt is a finding, a semicolon and a mend.
 """
 
-from copy import copy
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
@@ -68,7 +67,7 @@ def _odd_stations(problem: Problem, source: Source) -> list[str]:
     names, station = np.unique(problem.series["station"].values, return_inverse=True)
     misfit = problem.misfit
     signal, gained = (np.bincount(station, part) for part in misfit.energies(source.tec))
-    square = misfit.products(misfit.whitened(source.tec))[1][:, 0]
+    square = misfit.products(source.tec)[1][:, 0]
     modelled = misfit.share * misfit.common_amplitude(source.tec) ** 2 * square / misfit.floored
     # Where the source sends no wave, a signal is only some other disturbance.
     expected = np.bincount(station, modelled) > _EXPECTED * signal
@@ -92,17 +91,12 @@ def _other_time(problem: Problem, source: Source) -> list[str]:
     usual_s = np.mean(settings.search.start_s)
     other = origin_time + np.timedelta64(round(match.start_s - usual_s), "s")
     try:
-        air, problem = problem.air, Problem(series, other, settings, match.place)
+        problem = Problem(series, other, settings, match.place, problem.air)  # with the same waves
     except TooFewLines:
         return []
-    problem.air = air  # so that no wave is solved again
-    trial = _handiest(problem, source)
-    places_km, scores = _few(trial)
+    trial, places_km, scores = _first_look(problem, source)
     costs = trial.costs_in_threads(places_km, scores)
-    best = np.unravel_index(np.argsort(costs, axis=None)[:_GLANCES], costs.shape)
-    starts = np.hstack([places_km[best[0]], scores[best[1]]])
-    peaks = in_threads(lambda point: descend(trial, point, _GLANCE_STEPS), list(starts))
-    better = _refitted(problem, min(peak.cost for peak in peaks), source)
+    better = _refitted(lambda _: problem, costs, source)
     if better is None:
         return []
     start_s = match.start_s - usual_s + better.variant[0]
@@ -116,48 +110,43 @@ def _other_time(problem: Problem, source: Source) -> list[str]:
 
 
 def _other_signs(problem: Problem, source: Source) -> list[str]:
-    trial, stations = _handiest(problem, source), problem.series["station"].values
-    misfit, together = problem.misfit, stations[:, None] == stations
-    places_km, scores = _few(trial)
-    cross, square = misfit.products(misfit.whitened(trial.tec(places_km, scores)))
-    signs = np.where(together * misfit.votes @ cross < 0, np.float32(-1), np.float32(1))
-    costs = misfit.weigh(signs * cross, square)[0] + np.sum(misfit.loudness(square) ** 2, 0) / 2
-    costs[np.ptp(signs, axis=0) == 0] = np.inf
-    if not np.isfinite(costs.min()):
-        return []
-
-    def glance(index: int) -> tuple[float, int]:
-        place, variant = divmod(index, len(scores))
-        flipped = replace(trial, misfit=misfit.with_signs(signs[:, index]))
-        start = np.append(places_km[place], scores[variant])
-        return descend(flipped, start, _GLANCE_STEPS).cost, index
-
-    cost, index = min(in_threads(glance, np.argsort(costs)[:_GLANCES].tolist()))
-    flipped = copy(problem)
-    flipped.misfit = misfit.with_signs(signs[:, index])
-    better = _refitted(flipped, cost, source)
+    trial, places_km, scores = _first_look(problem, source)
+    misfit, stations = problem.misfit, problem.series["station"].values
+    cross, square = misfit.products(trial.tec(places_km, scores))
+    by_station = (stations[:, None] == stations) * misfit.votes @ cross
+    signs = np.where(by_station < 0, np.float32(-1), np.float32(1))
+    costs = np.where(np.ptp(signs, axis=0), misfit.cost_of(signs * cross, square), np.inf)
+    better = _refitted(lambda index: problem.with_signs(signs[:, index]), costs, source)
     return _opposed(problem, better, source) if better else []
 
 
-def _handiest(problem: Problem, source: Source) -> Trial:
-    """The kind of wave for a first look. The full wave can stand in for an N-wave."""
+def _first_look(problem: Problem, source: Source) -> tuple[Trial, Array, Array]:
+    """A kind of wave, places around the middle, and scores. The full wave does for an N-wave."""
     name = source.trial.lines.wave.name
     if name != Packet.name and FullWave.name in problem.settings.model.waves:
         name = FullWave.name
-    return problem.trial(name).coarse
+    trial, places_km = problem.trial(name).coarse, _GLANCE_KM * even_scores(_GLANCE_PLACES, 2, 0)
+    return trial, places_km, even_scores(_GLANCE_VARIANTS, len(trial.lines.wave.ranges), 0)
 
 
-def _few(trial: Trial) -> tuple[Array, Array]:
-    """Places around the middle, and scores of variants, for a first look."""
-    places_km = _GLANCE_KM * even_scores(_GLANCE_PLACES, 2, 0)
-    return places_km, even_scores(_GLANCE_VARIANTS, len(trial.lines.wave.ranges), 0)
+def _refitted(inputs: Callable[[int], Problem], costs: Array, than: Source) -> Source | None:
+    """The whole fit to other inputs, if a first look is promising and it is clearly the better.
 
+    The `costs` are those of the first look's points, and `inputs` gives the problem of each.
+    """
 
-def _refitted(problem: Problem, glimpsed_cost: float, than: Source) -> Source | None:
-    """The whole fit to other inputs, if a first look is promising and it is clearly the better."""
-    if glimpsed_cost > than.patch.cost:
+    def glance(index: int) -> tuple[float, int]:
+        trial, places_km, scores = _first_look(inputs(index), than)
+        place, variant = divmod(index, len(scores))
+        start = np.append(places_km[place], scores[variant])
+        return descend(trial, start, _GLANCE_STEPS).cost, index
+
+    if not np.isfinite(costs.min()):
         return None
-    patch = find_peaks(problem.trials())[1][0]
+    cost, index = min(in_threads(glance, np.argsort(costs, axis=None)[:_GLANCES].tolist()))
+    if cost > than.patch.cost:
+        return None
+    patch = find_peaks(inputs(index).trials())[1][0]
     if patch.cost > than.patch.cost - _CLEARLY_BETTER:
         return None
     source = Source(patch, search_faults(patch))
@@ -175,7 +164,7 @@ def _opposed(problem: Problem, source: Source, given: Source) -> list[str]:
     """
     misfit, series, stations = problem.misfit, problem.series, problem.series["station"].values
     together = (stations[:, None] == stations) * misfit.votes
-    cross, square = misfit.products(misfit.whitened(source.tec))
+    cross, square = misfit.products(source.tec)
     z = np.ravel(together @ cross / np.sqrt(together @ square + 1e-30))  # each line's station's
     sides = [side for side in (z < -_OPPOSED_Z, z > _OPPOSED_Z) if side.any()]
     if len(sides) < 2:

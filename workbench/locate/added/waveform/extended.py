@@ -14,7 +14,7 @@ from scipy.special import ndtr
 from workbench.geometry import Array, from_local, single, to_local
 from workbench.locate.added.waveform.descent import NUDGE_KM, Peak, descend, distinct
 from workbench.locate.added.waveform.library import Library
-from workbench.locate.added.waveform.misfit import Misfit
+from workbench.locate.added.waveform.misfit import CANDIDATES_AT_ONCE, Misfit
 from workbench.locate.added.waveform.search import Trial
 from workbench.model.added.fault import Fault, Slip, delay_matrices
 from workbench.model.added.wave_kinds import Packet, even_scores
@@ -23,7 +23,7 @@ from workbench.threads import in_threads
 STRIKE, LENGTH, FIRST, START = 2, 3, 4, 7
 _NUDGE_RAD, _NUDGE_SCORE = 0.04, 0.1
 # For each kind of slip: faults that are drawn, and those of them that descend in the library.
-_DRAWN, _DESCENDING, _STEPS, _AT_ONCE = 7000, 14, 6, 500
+_DRAWN, _DESCENDING, _STEPS = 7000, 14, 6
 _FINISHERS, _FINISHING_STEPS = (4, 4), (4, 7)  # in the first search and in the second
 _ALIKE_KM, _ALIKE_RAD = 50.0, 0.3
 # How far the round source may lie from the middle: in lengths along the fault, and beside it.
@@ -118,7 +118,7 @@ class Rough(Extended):
 
     def costs(self, points: Array, nearest: bool = False) -> Array:
         """Minus the log likelihood of points (point, unknown)."""
-        parts = np.array_split(points, -(-len(points) // _AT_ONCE))
+        parts = np.array_split(points, -(-len(points) // CANDIDATES_AT_ONCE))
         return np.concatenate([self.misfit.cost(self._tec(part, nearest)) for part in parts])
 
     def peaks(self, turn: int, known: list[Peak[Extended]]) -> list[Peak["Rough"]]:

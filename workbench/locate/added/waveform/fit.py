@@ -84,7 +84,6 @@ def _fit(
     settings, origin_time = problem.settings, problem.origin_time
     trial, point, variant = posterior.best.trial, source.peak.point, source.variant
     kind, best_tec, explained = trial.lines.wave, source.tec, source.explained
-    tec, _ = trial.misfit.fitted(best_tec)
     wave, parameters = kind.describe(variant), kind.parameters(variant)
     times_s = kind.arrival_s(variant, distance_km(*trial.place(point), *problem.pierce_points))
     gains = trial.misfit.modelled_shares(best_tec)
@@ -107,7 +106,7 @@ def _fit(
     (centre_km, _), *rivals = chances.modes()
     latitude, longitude = trial.place(centre_km)
 
-    fitted = problem.beside_measured(tec)
+    fitted = problem.beside_measured(best_tec)
     lags_s = _lags_s(fitted, wave.period_s)
     warnings = []
     for rival_km, share in rivals[:1]:

@@ -60,8 +60,8 @@ class FittedWave:
         Only the amplitudes are fitted anew.
         """
         misfit, tec = self._problem.misfit, self._tec(self._lines, self.best | changes)
-        fitted, explained = misfit.fitted(tec)
-        return Comparison(self._problem.beside_measured(fitted), explained, float(misfit.cost(tec)))
+        series = self._problem.beside_measured(tec)
+        return Comparison(series, misfit.explained(tec), float(misfit.cost(tec)))
 
     def vertical_tec(self, latitude: Array, longitude: Array) -> xr.DataArray:
         """What vertical lines at a grid of places would record, filtered as the data were."""

@@ -25,7 +25,7 @@ _NOISE_FLOOR = 0.3  # of the expected noise; it keeps a lucky fit from counting 
 _AMPLITUDE_SPREAD = float(np.log(2.0))
 _AMPLITUDE_STEPS = 6
 _SINKING_COST = 2.0  # most waves that can be seen at all come from thrusts, where the ground rises
-_CANDIDATES_AT_ONCE = 500  # they stay in the processor's cache
+CANDIDATES_AT_ONCE = 500  # they stay in the processor's cache
 _LOUDNESS_FREEDOM = 4
 _LOUDNESS_TAIL = _LOUDNESS_FREEDOM * (2 * _AMPLITUDE_SPREAD) ** 2
 
@@ -72,15 +72,21 @@ class Misfit:
         flipped.values = self.values * single(signs)[:, None]
         return flipped
 
-    def whitened(self, tec: Array) -> Array:
-        """Modelled TEC (time, line, ...) whitened as the data are, as (line, value, candidate)."""
+    def products(self, tec: Array) -> tuple[Array, Array]:
+        """Modelled TEC (time, line, ...) times the data, and times itself, as (line, candidate).
+
+        Both are whitened first.
+        """
+        return self._products(self._whitened(tec))
+
+    def _whitened(self, tec: Array) -> Array:
+        """As (line, value, candidate)."""
         return self.matrices @ np.swapaxes(tec.reshape(*tec.shape[:2], -1), 0, 1)
 
-    def products(self, model: Array) -> tuple[Array, Array]:
-        """Whitened models times the data, and times themselves, each as (line, candidate)."""
+    def _products(self, model: Array) -> tuple[Array, Array]:
         return (self.values[:, None] @ model)[:, 0], np.einsum("lvc,lvc->lc", model, model)
 
-    def weigh(self, cross: Array, square: Array) -> tuple[Array, Array, Array]:
+    def _weigh(self, cross: Array, square: Array) -> tuple[Array, Array, Array]:
         """The cost of the shapes (candidate), which is 0 for no wave, at the best amplitudes.
 
         Those (line, candidate) follow, and the logarithm of each over the common one. They are
@@ -89,15 +95,13 @@ class Misfit:
         floored, freedom, share = (
             np.float32(values[:, None]) for values in (self.floored, self.freedom, self.share)
         )
-        cross, square = cross / floored, square / floored  # so that no wave leaves 1
-        tie = np.float32(_AMPLITUDE_SPREAD**-2)
-        weight = share * freedom
-        scale = (np.sum(weight * np.abs(cross), axis=0) + 1e-15) / (
-            np.sum(weight * square, axis=0) + 1e-15
-        )
-        sinks = np.sum(weight * cross, axis=0) < 0
+        votes, tie = single(self.votes), np.float32(_AMPLITUDE_SPREAD**-2)
+        scale, sinks = (votes @ np.abs(cross) + 1e-15) / (votes @ square + 1e-15), votes @ cross < 0
         scale[sinks] *= -1
-        cross, square = cross * scale, square * scale * scale
+        cross, square = (
+            cross / floored * scale,
+            square / floored * scale * scale,
+        )  # no wave leaves 1
         common, own = np.zeros_like(scale), np.zeros_like(cross)
         # Gauss-Newton steps in the logarithms of the amplitudes.
         for _ in range(_AMPLITUDE_STEPS):
@@ -120,7 +124,7 @@ class Misfit:
             own - common,
         )
 
-    def loudness(self, square: Array) -> Array:
+    def _loudness(self, square: Array) -> Array:
         """How far each line's energy is from the model's, in standard errors (line, candidate).
 
         This asks only which lines are loud and which silent, so it holds where shapes do not match.
@@ -141,59 +145,60 @@ class Misfit:
 
     def cost(self, tec: Array) -> Array:
         """Minus the log likelihood of modelled TEC (time, line, ...), as (...)."""
-        candidates, costs = tec.reshape(*tec.shape[:2], -1), []
-        for first in range(0, candidates.shape[2], _CANDIDATES_AT_ONCE):
-            some = candidates[:, :, first : first + _CANDIDATES_AT_ONCE]
-            cross, square = self.products(self.whitened(some))
-            costs.append(self.weigh(cross, square)[0] + np.sum(self.loudness(square) ** 2, 0) / 2)
+        candidates = tec.reshape(*tec.shape[:2], -1)
+        firsts = range(CANDIDATES_AT_ONCE, candidates.shape[2], CANDIDATES_AT_ONCE)
+        costs = [self.cost_of(*self.products(some)) for some in np.split(candidates, firsts, 2)]
         return np.concatenate(costs).reshape(tec.shape[2:])
+
+    def cost_of(self, cross: Array, square: Array) -> Array:
+        """The same from `products`: that of the shapes, and that of the loudness."""
+        return self._weigh(cross, square)[0] + np.sum(self._loudness(square) ** 2, axis=0) / 2
 
     def residuals(self, tec: Array) -> tuple[float, Array]:
         """The first candidate's cost, and every candidate's residuals (candidate, value).
 
         Near the first, half their sum of squares changes as the cost does.
         """
-        model = self.whitened(tec)
-        cross, square = self.products(model)
-        cost, amplitude, departure = self.weigh(cross, square)
+        model = self._whitened(tec)
+        cross, square = self._products(model)
+        cost, amplitude, departure = self._weigh(cross, square)
         left = self.floored - (2 * amplitude * cross - amplitude**2 * square)[:, 0]
         weight = np.sqrt(self.share * self.freedom / left)[:, None, None]
         waves = weight * (self.values[..., None] - amplitude[:, None] * model)
         ties = np.sqrt(self.share)[:, None] * departure / _AMPLITUDE_SPREAD
-        loudness = self.loudness(square)
+        loudness = self._loudness(square)
         residuals = np.vstack([waves.reshape(-1, len(cost)), ties, loudness]).T
         return float(cost[0] + loudness[:, 0] @ loudness[:, 0] / 2), residuals
 
     def common_amplitude(self, tec: Array) -> float:
         """The factor on one candidate (time, line) that all lines share."""
-        _, amplitude, departure = self.weigh(*self.products(self.whitened(tec)))
+        _, amplitude, departure = self._weigh(*self.products(tec))
         return float(amplitude[0, 0] / np.exp(departure[0, 0]))
 
     def modelled_shares(self, tec: Array) -> Array:
         """The energy of one candidate (time, line) on each line, over that line's own."""
-        cross, square = self.products(self.whitened(tec))
-        return (self.weigh(cross, square)[1] ** 2 * square)[:, 0] / self.floored
+        cross, square = self.products(tec)
+        return (self._weigh(cross, square)[1] ** 2 * square)[:, 0] / self.floored
 
     def energies(self, tec: Array) -> tuple[Array, Array]:
         """Each line's signal beyond its noise, and what one candidate explains.
 
         Clear lines count alike.
         """
-        cross, square = self.products(self.whitened(tec))
-        amplitude = self.weigh(cross, square)[1]
+        cross, square = self.products(tec)
+        amplitude = self._weigh(cross, square)[1]
         gained = (2 * amplitude * cross - amplitude**2 * square)[:, 0]
         weight = self.share / (self.energy + 3 * self.noise)
         return weight * np.maximum(self.energy - self.noise, 0), weight * gained
 
-    def fitted(self, tec: Array) -> tuple[Array, float]:
-        """One candidate (time, line) at the data's times and amplitudes, as (line, time).
-
-        With it, the share of the signal that it explains.
-        """
-        amplitude = self.weigh(*self.products(self.whitened(tec)))[1]
+    def explained(self, tec: Array) -> float:
+        """The share of the signal that one candidate (time, line) explains."""
         signal, gained = self.energies(tec)
-        explained = np.clip(gained.sum() / max(signal.sum(), 1e-9), 0, 1)
-        return amplitude * (self.spline @ tec).T, float(explained)
+        return float(np.clip(gained.sum() / max(signal.sum(), 1e-9), 0, 1))
+
+    def fitted(self, tec: Array) -> Array:
+        """One candidate (time, line) at the data's times and amplitudes, as (line, time)."""
+        return self._weigh(*self.products(tec))[1] * (self.spline @ tec).T
 
 
 def _sights(

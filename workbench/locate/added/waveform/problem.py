@@ -1,5 +1,6 @@
 """What the waveform method fits: the chosen lines, their likelihood, and each kind of wave."""
 
+from copy import copy
 from functools import cached_property, lru_cache
 from typing import get_args
 
@@ -30,7 +31,10 @@ _air = lru_cache(maxsize=1)(Air.from_msis)
 
 
 class Problem:
-    """The lines to fit, in `series`, for sources around `middle`. `warnings` speak of the rest."""
+    """The lines to fit, in `series`, for sources around `middle`. `warnings` speak of the rest.
+
+    The `air` is that of the source's place and hour, unless it is given.
+    """
 
     def __init__(
         self,
@@ -38,6 +42,7 @@ class Problem:
         origin_time: np.datetime64,
         settings: Settings,
         middle: tuple[float, float] | None = None,
+        air: Air | None = None,
     ) -> None:
         self.origin_time, self.settings = origin_time, settings
         first_s, last_s = (settings.search.start_s[0] + span_s for span_s in _SPAN_S)
@@ -63,6 +68,14 @@ class Problem:
             )
         self.misfit = Misfit(self.series, origin_time, first_s, last_s)
         self.field = igrf_field(*self.middle, origin_time)
+        self.air = air or _air_near(middle, origin_time, settings)
+        self._lines: dict[str, Sightlines[WaveKind]] = {}
+
+    def with_signs(self, signs: Array) -> "Problem":
+        """The same, with each line's TEC times +1 or −1 in the likelihood."""
+        flipped = copy(self)
+        flipped.misfit = self.misfit.with_signs(signs)
+        return flipped
 
     def trials(self) -> list[Trial]:
         """Each kind of wave that the settings allow."""
@@ -70,8 +83,9 @@ class Problem:
 
     def trial(self, name: str) -> Trial:
         """One kind of wave, set against the lines."""
-        lines = Sightlines(self.misfit.sights, self._kind(name), self.field)
-        return Trial(self.misfit, lines, self.middle, self.settings.search.radius_km)
+        if name not in self._lines:
+            self._lines[name] = Sightlines(self.misfit.sights, self._kind(name), self.field)
+        return Trial(self.misfit, self._lines[name], self.middle, self.settings.search.radius_km)
 
     def _kind(self, name: str) -> WaveKind:
         if name == Packet.name:
@@ -79,16 +93,9 @@ class Problem:
         kind = FullWave if name == FullWave.name else NWave
         return kind(self.settings, self.air)
 
-    @cached_property
-    def air(self) -> Air:
-        """That of a place and an hour near the source's."""
-        latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in self.middle)
-        model, hour = self.settings.model, (self.origin_time + _HALF_HOUR).astype("datetime64[h]")
-        return _air(latitude, longitude, hour, f107_sfu(model, hour), model.ap)
-
     def beside_measured(self, tec: Array) -> xr.Dataset:
-        """The `measured` series and a `fitted` TEC (line, time), through the same filter."""
-        fitted = self._filtered(self.series.assign(tec=(("line", "time"), tec)))
+        """The `measured` series, and modelled TEC (time, line) as `fitted`, filtered alike."""
+        fitted = self._filtered(self.series.assign(tec=(("line", "time"), self.misfit.fitted(tec))))
         return xr.Dataset({"measured": self._measured, "fitted": fitted})
 
     @cached_property
@@ -101,3 +108,9 @@ class Problem:
         inside = time_s <= self.misfit.sights.time_s[-1]
         dtec = filter_series(series.isel(time=inside), self.settings.series)["dtec"]
         return dtec.isel(time=time_s[inside] >= 0)
+
+
+def _air_near(place: tuple[float, float], time: np.datetime64, settings: Settings) -> Air:
+    latitude, longitude = (_AIR_GRID_DEG * round(deg / _AIR_GRID_DEG) for deg in place)
+    hour = (time + _HALF_HOUR).astype("datetime64[h]")
+    return _air(latitude, longitude, hour, f107_sfu(settings.model, hour), settings.model.ap)

@@ -10,7 +10,7 @@ normal. All draws are quasi-random and fixed, so the result changes smoothly wit
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -52,11 +52,10 @@ class Trial:
     middle: tuple[float, float]
     radius_km: float
 
-    @cached_property
+    @property
     def coarse(self) -> "Trial":
-        """The same with `WaveKind.coarse`, which is good enough to find where the peaks are."""
-        lines = Sightlines(self.misfit.sights, self.lines.wave.coarse(), self.lines.field)
-        return replace(self, lines=lines)
+        """The same at half the heights, which is good enough to find where the peaks are."""
+        return replace(self, lines=self.lines.coarse)
 
     @property
     def nudges(self) -> Array:

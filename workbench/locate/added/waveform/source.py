@@ -30,7 +30,7 @@ class Source:
             self.tec = self.faults[0].trial.tec(point)
         else:
             self.tec = trial.tec(point[None, :2], point[None, 2:])[:, :, 0, 0]
-        self.explained = trial.misfit.fitted(self.tec)[1]
+        self.explained = trial.misfit.explained(self.tec)
         wave = trial.lines.wave.describe(self.variant)
         radian_km = wave.speed_m_s * wave.period_s / (2 * np.pi) / 1e3
         self.hidden_km = float(radian_km * np.sqrt((1 - self.explained) / 2))
