@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from functools import cache
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
@@ -119,15 +118,18 @@ def _fields(sights: Sights) -> list[Field]:
 
 
 @cache
-def _lattice() -> KDTree:
-    """Places that cover the Earth evenly, on a sunflower's spiral."""
+def _lattice() -> Array:
+    """Unit vectors that cover the Earth evenly, on a sunflower's spiral from south to north."""
     index = np.arange(0.5, 4 * np.pi * EARTH_RADIUS_KM**2 // PLACE_KM2)
     latitude = np.degrees(np.arcsin(2 * index / len(index) - 1))
-    return KDTree(unit_vector(latitude, 180 * (3 - np.sqrt(5)) * index), balanced_tree=False)
+    return unit_vector(latitude, 180 * (3 - np.sqrt(5)) * index)
 
 
 def places_near(latitude: Array, longitude: Array) -> tuple[Array, Array]:
     """The places within `SEARCH_KM` of any of these points."""
-    lattice = _lattice()
-    found = lattice.query_ball_point(unit_vector(latitude, longitude), SEARCH_KM / EARTH_RADIUS_KM)
-    return latitude_longitude(lattice.data[np.unique(np.concatenate(found))])
+    lattice, chord = _lattice(), SEARCH_KM / EARTH_RADIUS_KM
+    near = np.zeros(len(lattice), bool)
+    for point in unit_vector(latitude, longitude):
+        band = slice(*np.searchsorted(lattice[:, 2], [point[2] - chord, point[2] + chord]))
+        near[band] |= lattice[band] @ point > 1 - chord**2 / 2
+    return latitude_longitude(lattice[near])
