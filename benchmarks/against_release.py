@@ -15,7 +15,7 @@ from statistics import median
 from common import header, row, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS = "6441297", 2
+RELEASE, ROUNDS = "6441297", 3
 SWITCHING = """
 import time, workbench as wb
 panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))
@@ -46,17 +46,22 @@ def main(folder):
         command = "-m", "workbench", "locate", "illapel-2015", "--out", folder / "report"
         return seconds(lambda: python(tree, folder / cache, *command), 1)
 
+    def switch_s(tree):
+        return float(python(tree, folder / "kept", "-c", SWITCHING))
+
     trees = folder / "release", ROOT
     for tree in trees:
         report_s(tree)
-    turns = [[*map(report_s, trees), report_s(ROOT, f"empty-{turn}")] for turn in range(ROUNDS)]
-    before_s, again_s, first_s = map(median, zip(*turns, strict=True))
-    switch_s = [float(python(tree, folder / "kept", "-c", SWITCHING)) for tree in trees]
+    turns = [
+        [*map(report_s, trees), report_s(ROOT, f"empty-{turn}"), *map(switch_s, trees)]
+        for turn in range(ROUNDS)
+    ]
+    before_s, again_s, first_s, *switches_s = map(median, zip(*turns, strict=True))
     header("Illapel", f"{RELEASE}, s", "Now, s", "Times as fast")
     for job, old_s, new_s in (
         ("`locate --out`, with its waves on disk", before_s, again_s),
         ("The same, with none", before_s, first_s),
-        ("Switching a station in the panel", *switch_s),
+        ("Switching a station in the panel", *switches_s),
     ):
         row(job, f"{old_s:.1f}", f"{new_s:.1f}", f"{old_s / new_s:.2f}")
 
