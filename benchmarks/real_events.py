@@ -18,6 +18,7 @@ from quiet_days import as_event
 import workbench as wb
 from workbench.datasets import seconds_after
 from workbench.geometry import to_local
+from workbench.signals.filters import filter_series
 
 ROOT = Path(__file__).resolve().parents[1]
 # A great earthquake is no point. Its stretch runs from the epicenter to Illapel's Global CMT
@@ -48,6 +49,9 @@ class Case:
     thinned: bool = False
     broken: str | None = None
     noise_tecu: float = 0.0
+    negated: tuple[str, ...] = ()
+    band_passed: bool = False
+    late_minutes: int = 0
 
     def series(self):
         event, series = recorded(self.name)
@@ -60,6 +64,10 @@ class Case:
             after = np.arange(len(time_s)) > np.nanargmax(steps * (time_s[1:] > 400))
             cut = (series["line"].values == self.broken)[:, None] & after & (series["arc"] >= 0)
             series = series.assign(arc=series["arc"] + 1000 * cut, tec=series["tec"] + 5.0 * cut)
+        series = series.assign(tec=series["tec"] * (1 - 2 * series["station"].isin(self.negated)))
+        if self.band_passed:
+            settings = event.with_settings(filter="bandpass", band_periods_s=(100, 500)).settings
+            series = series.assign(tec=filter_series(series, settings.series)["dtec"])
         noise = np.random.default_rng(0).normal(0, self.noise_tecu, series["tec"].shape)
         kept = np.flatnonzero((time_s >= self.span_s[0]) & (time_s <= self.span_s[1]))
         series = series.assign(tec=series["tec"] + noise).isel(time=kept[:: 1 + self.thinned])
@@ -69,8 +77,9 @@ class Case:
 
     def locate(self, methods=("waveform",), **settings):
         """The preferred solution, or None if there is none."""
+        origin_time = recorded(self.name)[0].origin_time + np.timedelta64(self.late_minutes, "m")
         with tempfile.TemporaryDirectory() as folder:
-            event = as_event(self.series(), recorded(self.name)[0].origin_time, Path(folder))
+            event = as_event(self.series(), origin_time, Path(folder))
             result = wb.locate_event(event.with_settings(**settings), methods)
         return result.solutions.get(result.preferred)
 
@@ -174,6 +183,22 @@ def changes(pool, name, solved):
         row(title, len(cases), len(pairs), f"{moved_km:.2f}", axis.max(), reached.sum())
 
 
+def mistakes(pool, name):
+    """What the answer says of slips in Illapel's inputs."""
+    everyone = tuple(np.unique(recorded(name)[1]["station"]).tolist())
+    cases = {f"Origin time {n:+} minutes": Case(name, late_minutes=n) for n in (-10, -5, -3, 5, 15)}
+    for some in (("TOLO",), ("TOLO", "PFRJ", "CRZL"), everyone):
+        cases[f"The other sign at {', '.join(some)}"] = Case(name, negated=some)
+    cases["Band-passed before"] = Case(name, band_passed=True)
+    header("Mistake", "Miss, km", "Semi-major axis, km", "Doubts")
+    for title, solution in zip(cases, pool.map(Case.locate, cases.values()), strict=True):
+        if solution is None:
+            row(title, "declined", "", "")
+        else:
+            findings = "; ".join(doubt.split(";")[0] for doubt in solution.doubts)
+            row(title, *score(name, solution)[:2], findings or "None")
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--figures-only", action="store_true", help="leave out the subsets")
@@ -192,6 +217,7 @@ def main():
             changes(pool, name, solved)
             if name == "illapel-2015":
                 silence(pool, name, solved)
+                mistakes(pool, name)
 
 
 if __name__ == "__main__":

@@ -8,14 +8,13 @@ import numpy as np
 import pytest
 from conftest import QUICK
 from quiet_days import as_event
-from real_events import score
+from real_events import Case, score
 
 import workbench as wb
 from workbench.geometry import from_local
 from workbench.io.solutions import as_json
 from workbench.locate.dissent import dissent
 from workbench.signals.background import vertical_tecu
-from workbench.signals.filters import filter_series
 
 pytestmark = pytest.mark.xdist_group("illapel")
 
@@ -32,13 +31,8 @@ def locate(illapel, tmp_path):
     return located
 
 
-def negated(series, *stations):
-    return series.assign(tec=series["tec"].where(~series["station"].isin(stations), -series["tec"]))
-
-
-def band_passed(illapel):
-    settings = illapel.event.with_settings(filter="bandpass", band_periods_s=(100, 500)).settings
-    return illapel.series.assign(tec=filter_series(illapel.series, settings.series)["dtec"])
+def changed(**changes):
+    return Case("illapel-2015", **changes).series()
 
 
 @pytest.mark.parametrize(
@@ -53,8 +47,8 @@ def test_a_wrong_origin_time_is_put_right_and_nothing_is_changed(locate, minutes
         assert "must not be filtered" in solution.doubts[-1] and "poor fit" in answer
 
 
-def test_stations_of_the_other_sign_are_named(illapel, locate):
-    answer, _ = locate(negated(illapel.series, "TOLO", "PFRJ", "CRZL"), other_inputs=True)
+def test_stations_of_the_other_sign_are_named(locate):
+    answer, _ = locate(changed(negated=("TOLO", "PFRJ", "CRZL")), other_inputs=True)
     assert answer.startswith("In doubt (the TEC of CRZL, PFRJ, TOLO fits clearly better with the")
 
 
@@ -75,8 +69,8 @@ def test_a_station_with_a_wrong_clock_is_named(illapel, locate):
 
 
 @pytest.mark.slow
-def test_series_that_were_filtered_before_end_in_the_right_place_or_in_doubt(illapel, locate):
-    _, solution = locate(band_passed(illapel))
+def test_series_that_were_filtered_before_end_in_the_right_place_or_in_doubt(locate):
+    _, solution = locate(changed(band_passed=True))
     assert score("illapel-2015", solution)[0] < 50 or "filtered" in "".join(solution.doubts)
 
 
@@ -84,7 +78,7 @@ def test_the_background_shows_the_sign_and_a_filter(illapel):
     series = illapel.series
     slant = 1 / np.cos(np.arcsin(6371 / 6721 * np.cos(np.radians(series["elevation"]))))
     assert vertical_tecu(series.assign(tec=12 * slant - 40)) == pytest.approx(12)
-    assert vertical_tecu(series) > 20 > 0.5 > abs(vertical_tecu(band_passed(illapel)))
+    assert vertical_tecu(series) > 20 > 0.5 > abs(vertical_tecu(changed(band_passed=True)))
     assert np.isnan(vertical_tecu(series.assign(elevation=0 * series["elevation"] + 45)))
 
 

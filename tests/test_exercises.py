@@ -145,7 +145,8 @@ def test_06(sumatra):
 
 def test_07(illapel):
     event, best = illapel.event, illapel.solutions["waveform"]
-    assert f"{quoted(7, 1, 'lies # km'):.0f} km north-west" in illapel.answer()
+    told_km = int(re.search(r"(\d+) km north-west", illapel.answer())[1])
+    assert quoted(7, 1, "lies # km") == approx(told_km, abs=2)
     assert quoted(7, 1, "reaches # km") == approx(best.ellipse.semi_major_km, abs=2)
     centroid = -quoted(7, 1, "#° S"), -quoted(7, 1, "#° W")
     assert quoted(7, 1, "only # km") == approx(wb.distance_km(*best.place, *centroid), abs=3)

@@ -207,3 +207,20 @@ def test_the_phased_sum_says_why_it_has_no_gain(sumatra):
     late = series.isel(time=seconds_after(series["time"].values, event.origin_time) > 0)
     titles = [wb.plots.plot_phased_sum(event, s, picks).axes[0].get_title() for s in (series, late)]
     assert "√P = 3.0" in titles[0] and "no quiet stretch" in " ".join(titles[1].split())
+
+
+@pytest.mark.parametrize(
+    ("middle", "radius_km"),
+    [((-31, -72), 300), ((-18, 179.5), 600), ((85, 20), 1500), ((0, 0), 6000)],
+)
+def test_the_graticule_is_named_where_cartopy_has_it(middle, radius_km):
+    axes = Map.with_graticule(Picture(5, 5), 111, middle, radius_km).axes
+    degrees, edge_m = axes.projection.as_geodetic(), -1e3 * radius_km
+    for index, axis in enumerate((axes.xaxis, axes.yaxis)):
+        assert len(axis.get_ticklocs()) >= 2
+        for along_m, label in zip(axis.get_ticklocs(), axis.get_ticklabels(), strict=True):
+            number, side = label.get_text().split("°")
+            point = (edge_m, along_m) if index else (along_m, edge_m)
+            true_deg = degrees.transform_point(*point, axes.projection)[index]
+            off_deg = true_deg - int(number) * (-1 if side in ("W", "S") else 1)
+            assert abs((off_deg + 180) % 360 - 180) < 0.01

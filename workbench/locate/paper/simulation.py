@@ -133,7 +133,7 @@ def locate_simulation(
 
 
 def _search_heights_km(medium: Medium, slowest: Wave) -> Array:
-    """As few nodes as resolve the layer and the wave. More would move ε by under 0.1 s."""
+    """As few nodes as resolve the layer and the wave. More would hardly move a t_max."""
     shortest_km, layer = slowest.speed_m_s * slowest.shortest_period_s / 1e3, medium.ionosphere
     return layer.node_heights_km(max(min(shortest_km / 2, layer.half_thickness_km / 2.5), 12.5))
 

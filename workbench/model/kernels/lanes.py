@@ -46,6 +46,7 @@ def _as_lanes(context: Any, code: Any, kind: Any, value: Any) -> Any:
 
 def _address(context: Any, code: Any, signature: Any, given: Any, vector: Any = _FLOATS) -> Any:
     """Of the array that is the first argument, at the index that is the second."""
+    assert signature.args[0].layout == "C"
     array = context.make_array(signature.args[0])(context, code, given[0])
     index = context.cast(code, given[1], signature.args[1], types.intp)
     return code.bitcast(code.gep(array.data, [index]), vector.as_pointer())
