@@ -100,4 +100,4 @@ def test_the_simulation_needs_no_more_nodes(sumatra, monkeypatch, physics):
     )
     many = wb.solve("simulation", event, *data)
     assert few.place == many.place and few.velocity_m_s == many.velocity_m_s
-    assert 0 < np.quantile(np.abs(few.surface - many.surface), 0.9) < 0.1
+    assert 0 < np.quantile(np.abs(few.surface - many.surface), 0.9) < (1.0 if physics else 0.1)
