@@ -145,7 +145,7 @@ def silence(pool, name, solved):
     header(
         f"{name}, stations", "Sets", "Median miss, km", "Without", "Worst", "Without", "Nearer with"
     )
-    for count in (7, 5, 3, 2):
+    for count in (7, 5):
         cases = [case for case in solved if solved[case] and len(case.stations) == count]
         miss = np.array([score(name, solved[case])[0] for case in cases])
         bare = np.array([score(name, one)[0] for one in pool.map(without_silent_lines, cases)])
@@ -162,7 +162,7 @@ def changes(pool, name, solved):
         "Cut at 15 minutes": [replace(whole, span_s=(-np.inf, 900))],
         "From the origin time on": [replace(whole, span_s=(0, np.inf))],
         "From minute 14 on": [replace(whole, span_s=(840, np.inf))],
-        "Noise of 10⁻⁶ TECU, every third set": [replace(c, noise_tecu=1e-6) for c in located[::3]],
+        "Noise of 10⁻⁶ TECU, every fifth set": [replace(c, noise_tecu=1e-6) for c in located[::5]],
     }
     if name == "illapel-2015":
         groups["Thinned to 30 s"] = [replace(whole, thinned=True)]

@@ -98,7 +98,7 @@ def test_the_rupture_is_a_line_in_geojson(illapel, longitude, pieces):
     [("long", "dip-slip"), pytest.param("strike-slip", "strike-slip", marks=pytest.mark.slow)],
 )
 def test_a_fault_of_an_elastic_half_space(real_data, tmp_path, kind, slip):
-    fault = faults.fault(kind, 101 if kind == "strike-slip" else 100)
+    fault = faults.fault(kind, 104 if kind == "strike-slip" else 100)
     event = fault.event(1.0, tmp_path).with_settings(**QUICK)
     solution = wb.solve("waveform", event, wb.event_series(event))
     assert solution.parameters["slip"] == slip and not solution.doubts

@@ -96,7 +96,7 @@ def test_the_simulation_needs_no_more_nodes(sumatra, monkeypatch, physics):
     event = event.with_settings(step_deg=0.5, **physics)
     few = wb.solve("simulation", event, *data)
     monkeypatch.setattr(
-        simulation, "_search_heights_km", lambda medium, _: medium.ionosphere.node_heights_km(6.0)
+        simulation, "_search_heights_km", lambda medium, *_: medium.ionosphere.node_heights_km(6.0)
     )
     many = wb.solve("simulation", event, *data)
     assert few.place == many.place and few.velocity_m_s == many.velocity_m_s

@@ -96,7 +96,8 @@ def locate_simulation(
     usual_m_s = float(np.mean(settings.search.speed_m_s))
     wave = fit_shape(few, picked_s[clearest], Source(*middle), usual_m_s, settings.model)
 
-    heights_km = _search_heights_km(medium, replace(wave, speed_m_s=axes["speed_m_s"][0]))
+    slowest = replace(wave, speed_m_s=axes["speed_m_s"][0])
+    heights_km = _search_heights_km(medium, slowest, series["elevation"].sel(line=lines).values)
     simulator = Simulator(series, lines.tolist(), origin_time, settings, medium, heights_km)
     surface = misfit_surface(simulator, picked_s, wave, axes)
     indices = np.unravel_index(np.argmin(surface.values), surface.shape)
@@ -132,10 +133,11 @@ def locate_simulation(
     return appraise("simulation", fit, used, settings)
 
 
-def _search_heights_km(medium: Medium, slowest: Wave) -> Array:
-    """As few nodes as resolve the layer and the wave. More would hardly move a t_max."""
+def _search_heights_km(medium: Medium, slowest: Wave, elevation: Array) -> Array:
+    """As few nodes as resolve the layer, and the wave along the lowest line."""
     shortest_km, layer = slowest.speed_m_s * slowest.shortest_period_s / 1e3, medium.ionosphere
-    return layer.node_heights_km(max(min(shortest_km / 2, layer.half_thickness_km / 2.5), 12.5))
+    step_km = shortest_km * np.sin(np.radians(np.nanmin(elevation)))
+    return layer.node_heights_km(max(min(step_km, layer.half_thickness_km / 2.5), 12.5))
 
 
 def _places(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:

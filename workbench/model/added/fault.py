@@ -18,6 +18,8 @@ from workbench.model.added.wave_kinds import HUMP
 Slip = Literal["dip-slip", "strike-slip"]
 RUPTURE_KM_S = 2.6
 LENGTHS_KM, _WIDTHS_KM = (40.0, 800.0), (25.0, 170.0)
+# Of its length. In an elastic half-space a strike-slip's lobes lie at the corners of a near square.
+_LOBES_APART = 0.45, 1.5
 _MOST_COUNTER = 0.7
 _PER_ROW = 8
 # Where the patches of a row lie, from −1 at one end of the fault to 1 at the other.
@@ -55,12 +57,17 @@ class Fault:
     def from_scores(cls, slip: Slip, strike_rad: Array, scores: Array) -> "Fault":
         """The fault that four standard normal scores (..., 4) stand for."""
         length, first, width, counter = np.moveaxis(ndtr(HUMP * scores), -1, 0)
+        length_km = _between(LENGTHS_KM, length)
+        if slip == "dip-slip":
+            width_km = _between(_WIDTHS_KM, width)
+        else:
+            width_km = length_km * _between(_LOBES_APART, width)
         return cls(
             slip,
             np.degrees(strike_rad),
-            LENGTHS_KM[0] * (LENGTHS_KM[1] / LENGTHS_KM[0]) ** length,
+            length_km,
             2 * first - 1,
-            _WIDTHS_KM[0] * (_WIDTHS_KM[1] / _WIDTHS_KM[0]) ** width,
+            width_km,
             _MOST_COUNTER * counter,
         )
 
@@ -93,6 +100,11 @@ class Fault:
         delays = delay_matrices(lines.time_s, patches.delay_s) * patches.motion[:, None, None]
         each = lines.tec(*places, variant[None])[..., 0]
         return np.tensordot(single(delays), each, ((0, 2), (2, 0)))
+
+
+def _between(limits: tuple[float, float], share: Array) -> Array:
+    """A share of the way from one limit to the other, in the logarithm."""
+    return limits[0] * (limits[1] / limits[0]) ** share
 
 
 def delay_matrices(time_s: Array, delay_s: Array) -> Array:

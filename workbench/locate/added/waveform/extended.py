@@ -25,8 +25,10 @@ _NUDGE_RAD, _NUDGE_SCORE = 0.04, 0.1
 # For each kind of slip: faults that are drawn, and those of them that descend in the library.
 _DRAWN, _DESCENDING, _STEPS = 7000, 14, 6
 _FINISHERS, _FINISHING_STEPS = (4, 4), (4, 7)  # in the first search and in the second
+_LOBE_SHIFT = 0.9  # in lengths, from one of a strike-slip's lobes to the next
 _ALIKE_KM, _ALIKE_RAD = 50.0, 0.3
 # How far the round source may lie from the middle: in lengths along the fault, and beside it.
+# It tends to sit on one lobe of a strike-slip, which lies as far aside as ahead.
 _AHEAD, _ASIDE_KM = 0.35, 60.0
 # A round fit to a long source gets these wrong, so the library has their usual values.
 _BENT_BY_EXTENT = "start_s", "peak_height_km", "half_thickness_km", "speed_m_s", "size"
@@ -126,18 +128,29 @@ class Rough(Extended):
         points = even_scores(_DRAWN, START + 1, turn).copy()
         points[:, STRIKE] = 2 * np.pi * ndtr(points[:, STRIKE])
         points[:, START] += self.library.point[2]
-        along_km = _AHEAD * self.fault(points).length_km * points[:, 0]
-        middle_km = (_ASIDE_KM * points[:, 1] + 1j * along_km) * np.exp(-1j * points[:, STRIKE])
+        length_km = self.fault(points).length_km
+        aside_km = _ASIDE_KM if self.slip == "dip-slip" else np.hypot(_ASIDE_KM, _AHEAD * length_km)
+        middle_km = aside_km * points[:, 1] + 1j * _AHEAD * length_km * points[:, 0]
+        middle_km *= np.exp(-1j * points[:, STRIKE])
         points[:, :2] = self.library.point[:2] + np.transpose([middle_km.real, middle_km.imag])
         starts = [*points[np.argsort(self.costs(points, nearest=True))[:_DESCENDING]]]
         starts += [peak.point[: START + 1] for peak in known if peak.trial.slip == self.slip]
         peaks = distinct([descend(self, point, _STEPS) for point in starts])
-        # Four lobes look much the same after a quarter turn, and one row after half a turn.
-        for quarters in (-1, 1) if self.slip == "strike-slip" else (2,):
-            turned = peaks[0].point + quarters * np.pi / 2 * np.eye(START + 1)[STRIKE]
-            turned[FIRST] *= -1 if quarters == 2 else 0
-            peaks.append(descend(self, turned, _STEPS))
-        return peaks
+        return peaks + [descend(self, point, _STEPS) for point in self._look_alikes(peaks[0].point)]
+
+    def _look_alikes(self, point: Array) -> Array:
+        """One row after half a turn; four lobes after a quarter turn, or a shift by one lobe."""
+        if self.slip == "dip-slip":
+            turned = point + np.pi * np.eye(len(point))[STRIKE]
+            turned[FIRST] *= -1
+            return turned[None]
+        points = np.tile(point, (6, 1))
+        points[:, FIRST:START] = 0
+        points[:2, STRIKE] += -np.pi / 2, np.pi / 2
+        ways = point[STRIKE] + np.pi / 2 * np.arange(4)
+        shift_km = _LOBE_SHIFT * self.fault(point).length_km
+        points[2:, :2] += shift_km * np.transpose([np.sin(ways), np.cos(ways)])
+        return points
 
 
 @dataclass(frozen=True, eq=False)
