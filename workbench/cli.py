@@ -1,11 +1,11 @@
 """The `workbench` command. Imports wait inside each command, so that --help answers at once."""
 
 import argparse
-import atexit
 import gc
 import io
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +18,17 @@ def _tell(notes: Iterable[str]) -> None:
         print(note, file=sys.stderr)
 
 
+@contextmanager
+def _lasting() -> Iterator[None]:
+    """A block whose objects Python will never search for garbage. That took a tenth of a run."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _figures(arguments: argparse.Namespace) -> None:
     from workbench.plots.paper import write_figures
 
@@ -25,14 +36,16 @@ def _figures(arguments: argparse.Namespace) -> None:
 
 
 def _locate(arguments: argparse.Namespace) -> None:
-    from workbench.io.solutions import as_json
-    from workbench.pipeline import locate_event, open_event
+    with _lasting():
+        from workbench.io.solutions import as_json
+        from workbench.pipeline import locate_event, open_event
+
+        if arguments.out:
+            from workbench.report import save_result
 
     result = locate_event(open_event(arguments.event), arguments.method, progress=True)
     _tell(result.notes)
     if arguments.out:
-        from workbench.report import save_result
-
         names = ", ".join(path.name for path in save_result(result, arguments.out))
         _tell([f"Wrote {names} in {arguments.out}"])
     print(as_json(result.solutions, result.header()) if arguments.json else result)
@@ -219,9 +232,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a legacy code page has no ε
-    # Python's hunt for garbage among the libraries' objects took a tenth of a whole run.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     try:
         arguments.run(arguments)
     except InputError as error:

@@ -11,6 +11,7 @@ normal. All draws are quasi-random and fixed, so the result changes smoothly wit
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 from scipy.special import logsumexp, softmax
@@ -22,7 +23,7 @@ from workbench.locate.added.waveform.misfit import Misfit
 from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.wave_kinds import WaveKind, even_scores
 from workbench.model.kernels.lanes import LANES
-from workbench.threads import in_threads
+from workbench.threads import THREADS, in_threads
 
 # The grid's spacing in the middle, and the distance beyond which it grows: far from the first
 # arrivals, a source is seen from one side, and its peak is broad.
@@ -93,9 +94,11 @@ class Trial:
         )
 
     def costs_in_threads(self, places_km: Array, scores: Array) -> Array:
-        """The same, for scores that fill whole lanes. No table is made twice."""
+        """The same, for scores that fill whole lanes. Threads share out those before the places."""
         batches = np.split(scores, len(scores) // LANES)
-        return np.hstack(in_threads(partial(self.costs, places_km), batches))
+        parts = np.array_split(places_km, min(-(-THREADS // len(batches)), len(places_km)))
+        costs = iter(in_threads(lambda job: self.costs(*job), list(product(parts, batches))))
+        return np.block([[next(costs) for _ in batches] for _ in parts])
 
 
 @dataclass(frozen=True, eq=False)
