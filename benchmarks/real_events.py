@@ -75,12 +75,15 @@ class Case:
             series = series.isel(line=np.isin(series["station"].values, self.stations))
         return series
 
-    def locate(self, methods=("waveform",), **settings):
-        """The preferred solution, or None if there is none."""
+    def result(self, methods=("waveform",), **settings):
         origin_time = recorded(self.name)[0].origin_time + np.timedelta64(self.late_minutes, "m")
         with tempfile.TemporaryDirectory() as folder:
             event = as_event(self.series(), origin_time, Path(folder))
-            result = wb.locate_event(event.with_settings(**settings), methods)
+            return wb.locate_event(event.with_settings(**settings), methods)
+
+    def locate(self, methods=("waveform",), **settings):
+        """The preferred solution, or None if there is none."""
+        result = self.result(methods, **settings)
         return result.solutions.get(result.preferred)
 
 
@@ -191,12 +194,11 @@ def mistakes(pool, name):
         cases[f"The other sign at {', '.join(some)}"] = Case(name, negated=some)
     cases["Band-passed before"] = Case(name, band_passed=True)
     header("Mistake", "Miss, km", "Semi-major axis, km", "Doubts")
-    for title, solution in zip(cases, pool.map(Case.locate, cases.values()), strict=True):
-        if solution is None:
-            row(title, "declined", "", "")
-        else:
-            findings = "; ".join(doubt.split(";")[0] for doubt in solution.doubts)
-            row(title, *score(name, solution)[:2], findings or "None")
+    for title, result in zip(cases, pool.map(Case.result, cases.values()), strict=True):
+        solution = result.solutions.get("waveform")
+        figures = score(name, solution)[:2] if solution else ("declined", "")
+        findings = [doubt.split(";")[0] for doubt in (solution or result.detection).doubts]
+        row(title, *figures, "; ".join(findings) or "None")
 
 
 def main():
