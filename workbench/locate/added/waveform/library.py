@@ -31,13 +31,11 @@ class Library:
         rows = np.zeros(shape, np.float32)
 
         def fill(some: Array) -> None:
-            tec = trial.coarse.lines.tec(
-                *from_local(places_km[some, 0], places_km[some, 1], *trial.middle), variants
-            )
-            for line in range(lines):
-                rows[line, some[0] : some[-1] + 1, :, : self._times] = np.moveaxis(
-                    tec[:, line], 0, -1
-                )
+            own = slice(some[0], some[-1] + 1)
+            latitude, longitude = from_local(places_km[own, 0], places_km[own, 1], *trial.middle)
+            tec = trial.coarse.lines.tec(latitude, longitude, variants)
+            for line in range(lines):  # one at a time stays in the processor's cache
+                rows[line, own, :, : self._times] = np.moveaxis(tec[:, line], 0, -1)
 
         in_threads(fill, np.array_split(np.arange(len(places_km)), THREADS))
         self._rows = rows.reshape(lines, -1, shape[-1])

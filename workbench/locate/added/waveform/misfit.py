@@ -98,10 +98,8 @@ class Misfit:
         votes, tie = single(self.votes), np.float32(_AMPLITUDE_SPREAD**-2)
         scale, sinks = (votes @ np.abs(cross) + 1e-15) / (votes @ square + 1e-15), votes @ cross < 0
         scale[sinks] *= -1
-        cross, square = (
-            cross / floored * scale,
-            square / floored * scale * scale,
-        )  # no wave leaves 1
+        # In units in which no wave leaves 1.
+        cross, square = cross / floored * scale, square / floored * scale * scale
         common, own = np.zeros_like(scale), np.zeros_like(cross)
         # Gauss-Newton steps in the logarithms of the amplitudes.
         for _ in range(_AMPLITUDE_STEPS):
