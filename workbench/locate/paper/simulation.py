@@ -13,6 +13,7 @@ from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.paper.packet_shape import fit_shape
 from workbench.locate.paper.simulator import Simulator
 from workbench.locate.selection import modelled_picks
+from workbench.model.paper.ionosphere import NODE_STEP_KM
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
 from workbench.settings import SearchSettings, Settings
@@ -137,7 +138,7 @@ def _search_heights_km(medium: Medium, slowest: Wave, elevation: Array) -> Array
     """As few nodes as resolve the layer, and the wave along the lowest line."""
     shortest_km, layer = slowest.speed_m_s * slowest.shortest_period_s / 1e3, medium.ionosphere
     step_km = shortest_km * np.sin(np.radians(np.nanmin(elevation)))
-    return layer.node_heights_km(max(min(step_km, layer.half_thickness_km / 2.5), 12.5))
+    return layer.node_heights_km(max(min(step_km, layer.half_thickness_km / 2.5), NODE_STEP_KM))
 
 
 def _places(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:

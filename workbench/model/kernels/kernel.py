@@ -12,6 +12,7 @@ from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
 from workbench.model.added.atmosphere import CHORD_STEP_KM
 from workbench.model.kernels.compiled import compiled
+from workbench.model.kernels.kernel_inputs import EMPTY_BINS
 from workbench.model.kernels.lanes import LANES, filled, floor, load, repeat, store
 
 _COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
@@ -43,7 +44,7 @@ def integrate(
     length (sample, node): the weight of each node
     profile (term, node): density and, under coupling, its slope
     rays (3, node, chord): see `ray_table`
-    tables (term, time, bin, wave): spline coefficients; bin 1 is at path 0, and the last 20 are 0
+    tables (term, time, bin, wave): spline coefficients; bin 1 is at path 0; see `EMPTY_BINS`
     """
     samples, _, nodes = up.shape
     terms, times, bins, waves = tables.shape
@@ -65,7 +66,7 @@ def integrate(
                 chord[node] = np.sqrt(dx * dx + dy * dy + dz * dz)
             for node in range(nodes):
                 place[node] = min(
-                    _ray(rays, 0, node, chord[node]) * bins_per_km, np.float32(bins - 20)
+                    _ray(rays, 0, node, chord[node]) * bins_per_km, np.float32(bins - EMPTY_BINS)
                 )
             for node in range(nodes if terms > 1 else 0):
                 bx, by, bz = field[sample, 0, node], field[sample, 1, node], field[sample, 2, node]

@@ -18,7 +18,7 @@ from workbench.model.paper.wave import Wave
 # The tables then err by about 0.03% of the amplitude.
 _BINS_PER_WAVELENGTH = 10
 _SHIFTS = 16
-_BEYOND = 20  # empty bins: four for a path beyond the table, and room for the lanes to overrun
+EMPTY_BINS = 20  # four for a path beyond the table, and room for the lanes to overrun
 # Widgets call from their own thread, and numba's simplest thread pool aborts on two callers.
 _ONE_AT_A_TIME = Lock()
 
@@ -88,7 +88,7 @@ def _tabulate(
         for wave, start_s in zip(waves, starts_s, strict=True)
     )
     path_km = bin_km * np.arange(-1, np.clip(ahead_km, 0, CHORDS_KM[-1]) / bin_km + 4)
-    tables = np.zeros((terms, len(time_s), len(waves), len(path_km) + _BEYOND), np.float32)
+    tables = np.zeros((terms, len(time_s), len(waves), len(path_km) + EMPTY_BINS), np.float32)
     for index, (wave, start_s) in enumerate(zip(waves, starts_s, strict=True)):
         speed_km_s = wave.speed_m_s / 1e3
         # The spline's coefficients for every shift of the bins, as one finely sampled curve.
@@ -98,5 +98,7 @@ def _tabulate(
         for term in range(terms):
             curve = -speed_km_s * wave.integral_s(lag_s) if term else wave.shape(lag_s)
             coefficients = spline_filter1d(curve.reshape(-1, _SHIFTS), axis=0).ravel()
-            tables[term, :, index, :-_BEYOND] = np.interp(wanted_s, lag_s, coefficients, left=0.0)
+            tables[term, :, index, :-EMPTY_BINS] = np.interp(
+                wanted_s, lag_s, coefficients, left=0.0
+            )
     return bin_km, single(np.swapaxes(tables, -1, -2))

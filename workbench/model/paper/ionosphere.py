@@ -13,6 +13,7 @@ from workbench.model.paper.sun import sun_direction
 _LOWEST_NODE_KM = 50.0
 # How many h_d below and above its peak hold 99.7% of a layer.
 _EXTENT = {"gaussian": (3.0, 3.0), "chapman": (1.5, 6.0)}
+NODE_STEP_KM = 12.5
 _NODES_AT_ONCE = 16  # so many fill the processor's vector registers
 
 
@@ -51,7 +52,7 @@ class Ionosphere:
         cosine_of_zenith = np.sum(up * sun_direction(time), axis=-1)
         return 1 + self.daily_amplitude * cosine_of_zenith
 
-    def node_heights_km(self, step_km: float = 12.5) -> Array:
+    def node_heights_km(self, step_km: float = NODE_STEP_KM) -> Array:
         """Evenly spaced heights, at most `step_km` apart, that hold 99.7% of the layer or more."""
         below, above = _EXTENT[self.layer]
         lowest_km = max(_LOWEST_NODE_KM, self.peak_height_km - below * self.half_thickness_km)
