@@ -17,7 +17,13 @@ from scipy.spatial.distance import cdist
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import NO_ARC, new_series, seconds_after
 from workbench.geometry import from_local, geodetic_to_ecef, look_angles, sight_point, unit_vector
-from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.added.fullwave import (
+    FRAME_S,
+    LEAD_S,
+    RANGE_STEP_KM,
+    RisingGround,
+    displacement_km,
+)
 from workbench.signals.detrend import detrend
 
 LABEL = "A synthetic fault and network, on measured backgrounds"
@@ -161,7 +167,7 @@ def network(random, middle):
 
 
 @dataclass(frozen=True, eq=False)
-class Fault:
+class MadeFault:
     """A network's background, and a wave (line, time) that swings by 1 TECU on its best line."""
 
     background: object
@@ -188,7 +194,7 @@ def fault(kind, seed):
     cells_km, rise, starts_s, first_km, strike_deg = moving_ground(random, kind)
     feet = unit_vector(*from_local(cells_km.real, cells_km.imag, *middle))
     air = other_air(random, middle, origin_time)
-    tables = displacement_km(air, Uplift(0.01, 0.6 * CELL_KM, 10.0), HEIGHTS_KM, 178, 192)
+    tables = displacement_km(air, RisingGround(0.01, 0.6 * CELL_KM, 10.0), HEIGHTS_KM, 178, 192)
 
     def along_field(up, field, height_km, time_s):
         row = (height_km.ravel() - HEIGHTS_KM[0]) / (HEIGHTS_KM[1] - HEIGHTS_KM[0])
@@ -201,7 +207,7 @@ def fault(kind, seed):
     watched = series["arc"].values != NO_ARC
     swing = np.abs(detrend(wave, 30, 300))[watched].max()
     epicenter = tuple(map(float, from_local(first_km.real, first_km.imag, *middle)))
-    return Fault(series, wave / swing, origin_time, middle, epicenter, strike_deg)
+    return MadeFault(series, wave / swing, origin_time, middle, epicenter, strike_deg)
 
 
 def strike_score(rupture, strike_deg):

@@ -15,7 +15,13 @@ from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
 from workbench.geometry import centre, from_local, local_axes, sight_point, unit_vector
 from workbench.model.added.atmosphere import CHORD_STEP_KM, Air, ray_table
-from workbench.model.added.fullwave import FRAME_S, LEAD_S, RANGE_STEP_KM, Uplift, displacement_km
+from workbench.model.added.fullwave import (
+    FRAME_S,
+    LEAD_S,
+    RANGE_STEP_KM,
+    RisingGround,
+    displacement_km,
+)
 from workbench.model.added.geomagnetic import igrf_field
 from workbench.signals.detrend import detrend
 
@@ -55,7 +61,7 @@ def other_air(random, place, time):
 
 def _full_wave(random, air):
     """The outward and upward displacement of a linear wave, by time, height and range."""
-    uplift = Uplift(0.01, random.uniform(15, 45), random.uniform(10, 30))
+    uplift = RisingGround(0.01, random.uniform(15, 45), random.uniform(10, 30))
     outward, upward = displacement_km(air, uplift, HEIGHTS_KM, 178, 192)
 
     def motion(time_s, height_km, range_km):

@@ -15,7 +15,7 @@ from common import have_data, header, one_core_each, row
 
 from workbench.examples.synthetic import synthetic_event
 from workbench.geometry import to_local
-from workbench.pipeline import locate_event
+from workbench.pipeline.run import locate_event
 from workbench.settings import METHODS
 
 ON_REAL_DAYS = ("quiet-days", "scans", "faint", "small-faults", "networks", "ruptures", "crossed")

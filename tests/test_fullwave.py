@@ -10,7 +10,8 @@ from workbench.constants import GRAVITY_M_S2
 from workbench.geometry import sight_point, unit_vector
 from workbench.model.added import fullwave
 from workbench.model.added.atmosphere import Air
-from workbench.model.added.fullwave import FRAME_S, LEAD_S, Uplift, displacement_km
+from workbench.model.added.fault import ONE_PATCH
+from workbench.model.added.fullwave import FRAME_S, LEAD_S, RisingGround, displacement_km
 from workbench.model.added.geomagnetic import igrf_field
 from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.wave_kinds import NWave, Packet
@@ -31,7 +32,7 @@ def flat_earth(monkeypatch):
 
 def plane_wave(height_m, rise_s, heights_km):
     """The air's rise over that of endless ground, as (time, height)."""
-    uplift = Uplift(height_m, 1e6, rise_s)
+    uplift = RisingGround(height_m, 1e6, rise_s)
     upward_km = displacement_km(ISOTHERMAL, uplift, np.array(heights_km), 130, len(TIME_S))[1]
     return upward_km[:, :, 1] * 1e3 / height_m
 
@@ -56,7 +57,7 @@ def test_the_air_rings_at_the_acoustic_cut_off(flat_earth):
 
 def test_without_gravity_a_patch_radiates_as_rayleighs_piston(flat_earth, monkeypatch):
     monkeypatch.setattr(fullwave, "GRAVITY_M_S2", 0.0)
-    uplift, height_km, column = Uplift(1.0, 40.0, 30.0), 200.0, 15
+    uplift, height_km, column = RisingGround(1.0, 40.0, 30.0), 200.0, 15
     outward_km, upward_km = displacement_km(ISOTHERMAL, uplift, np.array([height_km]), 66, 60)
     x_km, y_km = np.meshgrid(*[np.arange(-200, 201, 5.0)] * 2)
     volume = 1e-3 * np.exp(-(x_km**2 + y_km**2) / 2 / 40**2) * 5**2
@@ -85,7 +86,7 @@ def test_a_great_uplift_arrives_as_early_as_a_weak_shock(flat_earth):
 @pytest.mark.parametrize(("latitude", "f107_sfu"), [(-53, 250), (3, 400), (68, 60)])
 def test_the_strongest_shock_stays_finite(latitude, f107_sfu):
     air = Air.from_msis(latitude, 20, TIME, f107_sfu, 7)
-    moved_km = displacement_km(air, Uplift(133, 15, 15), np.arange(140.0, 600, 20), 66, 170)
+    moved_km = displacement_km(air, RisingGround(133, 15, 15), np.arange(140.0, 600, 20), 66, 170)
     assert 10 < np.abs(moved_km).max() < 500
 
 
@@ -108,8 +109,10 @@ def test_the_tabulated_packet_is_the_papers_line_integral(seed):
     sights, medium = some_sights(seed), Medium(Ionosphere(280, 70, daily_amplitude=0))
     wave = Wave(850, 260, 0.6 * 260, 1.0, amplitude=1.0)
     plain = ForwardModel(sights, medium).reference(Source(38, -179.9, start_s=20), [wave])
+    variant = {"start_s": 20, "peak_height_km": 280, "half_thickness_km": 70, "speed_m_s": 850}
+    variant |= {"period_s": 260, "duration_periods": 0.6, "phase_rad": 1.0}
     lines = Sightlines(sights, Packet(Settings()), igrf_field(38, 180, TIME))
-    tabulated = lines.tec(38, -179.9, np.array([[20, 280, 70, 850, 260, 0.6, 1.0]]))[:, :, 0, 0].T
+    tabulated = lines.source_tec((38, -179.9), variant, ONE_PATCH)
     assert tabulated == pytest.approx(plain, abs=0.02 * np.abs(plain).max())
 
 
@@ -156,7 +159,7 @@ def test_three_terms_do_for_the_continuity_equation(seed):
 
     length_m = 1e3 * np.linalg.norm(np.gradient(nodes_km, axis=2), axis=-1)
     plain = np.sum((flux(nodes_km - along / 2) - flux(nodes_km + along / 2)) * length_m, -1) / 1e16
-    tabulated = Sightlines(sights, ripple, field).tec(38, 180, np.zeros((1, 1)))[:, :, 0, 0].T
+    tabulated = Sightlines(sights, ripple, field).source_tec((38, 180), {"start_s": 0}, ONE_PATCH)
     # The Earth's curve turns the field against the line, and the three terms leave that out.
     assert tabulated == pytest.approx(plain, abs=0.06 * np.abs(plain).max())
 
@@ -165,13 +168,14 @@ def test_a_line_along_the_field_sees_nothing():
     time_s, upward = np.arange(300.0, 1500.0, 30.0), np.full((1, 40), 90.0)
     sights = Sights(np.array([2.0]), np.array([0.0]), upward, upward, time_s, TIME)
     kind = NWave(Settings(), Air.from_msis(0, 0, TIME, 130, 7))
-    variant = np.array([[0, 300, 100, 850, 260, 0, 0]])
+    variant = {"start_s": 0, "peak_height_km": 300, "half_thickness_km": 100, "speed_m_s": 850}
+    variant |= {"period_s": 260, "lengthening_power": 0, "weakening_power": 0}
 
     def swing(tilt):
         def field(position_km):
             direction = position_km / 6671 + [0, 0, tilt]
             return direction / np.linalg.norm(direction, axis=-1, keepdims=True)
 
-        return np.abs(Sightlines(sights, kind, field).tec(0, 0, variant)).max()
+        return np.abs(Sightlines(sights, kind, field).source_tec((0, 0), variant, ONE_PATCH)).max()
 
     assert swing(0.0) < 1e-4 * swing(1.0)

@@ -11,11 +11,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
+from workbench.locate.added.waveform.fitted import FittedWave
 
 import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.geometry import distance_km, from_local, to_local
-from workbench.locate.added.waveform.fitted import FittedWave
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.guides import rayleigh_s, sound_s
 from workbench.plots.basemap import Map

@@ -13,30 +13,31 @@ from hypothesis import strategies as st
 import workbench as wb
 from workbench.geometry import line_ends, to_local
 from workbench.io.solutions import as_geojson
-from workbench.locate.added.waveform.descent import NUDGE_KM
-from workbench.locate.added.waveform.extended import Extended
+from workbench.locate.added.waveform.descent import NUDGE_KM, nudged
+from workbench.locate.added.waveform.extended import Extended, delay_matrices
 from workbench.locate.added.waveform.problem import Problem
-from workbench.model.added.fault import Fault, delay_matrices
+from workbench.model.added.fault import SHAPE_SCORES, FaultShape
+from workbench.model.unknowns import take
 
 on_illapel = pytest.mark.xdist_group("illapel")
-SCORES = st.lists(st.floats(-3, 3), min_size=4, max_size=4).map(np.array)
+SCORES = st.lists(st.floats(-3, 3), min_size=4, max_size=4)
 
 
 @given(st.sampled_from(["dip-slip", "strike-slip"]), st.floats(0, 6.3), SCORES)
 def test_patches_count_from_the_centre_of_their_motion(slip, strike_rad, scores):
-    patches = Fault.from_scores(slip, strike_rad, scores).patches()
+    point = dict(zip(SHAPE_SCORES, scores, strict=True), strike_rad=strike_rad)
+    patches = FaultShape.from_scores(slip, point).patches()
     size = np.abs(patches.motion)
-    assert [size.sum(), size @ patches.offset_km, size @ patches.delay_s] == pytest.approx(
-        [1, 0, 0], abs=1e-9
-    )
+    centre = [size @ values for values in (patches.east_km, patches.north_km, patches.delay_s)]
+    assert [size.sum(), *centre] == pytest.approx([1, 0, 0, 0], abs=1e-9)
     assert (abs(patches.motion.sum()) < 1e-9) == (slip == "strike-slip")
 
 
 def test_a_fault_lies_along_its_strike_and_breaks_from_its_first_point():
-    patches = Fault("dip-slip", *np.array([90.0, 260.0, -1.0, 40.0, 0.5])).patches()
+    patches = FaultShape("dip-slip", 90.0, 260.0, -1.0, 40.0, 0.5).patches()
     rises = patches.motion > 0
-    assert patches.offset_km[rises].imag.min() > 0 > patches.offset_km[~rises].imag.max()
-    east_km = patches.offset_km[rises].real
+    assert patches.north_km[rises].min() > 0 > patches.north_km[~rises].max()
+    east_km = patches.east_km[rises]
     assert np.ptp(east_km) == pytest.approx(260 * 7 / 8)
     assert np.polyfit(east_km, patches.delay_s[rises], 1)[0] == pytest.approx(1 / 2.6, rel=0.03)
 
@@ -54,15 +55,20 @@ def test_a_delay_is_that_of_the_closed_form(delay_s):
 
 @on_illapel
 def test_the_descent_sees_the_same_fault_as_the_plain_sum(illapel):
-    event = illapel.event
-    problem = Problem(illapel.series, event.origin_time, event.settings, event.epicenter)
-    model = Extended(problem.trial("n-wave"), "dip-slip")
-    point = np.array([30, -20, 0.7, 0.5, -1, 0, 0.3, *np.zeros(7)])
-    points = np.vstack([point, point + np.kron(np.diag(model.nudges), [[1], [-1]])])
-    quick = model.nudged_tec(points)
-    plain = np.stack([model.tec(one) for one in points], axis=-1)
+    lines = wb.Likelihood(illapel.event, illapel.series, middle=illapel.event.epicenter)
+    trial = Problem.of(lines).trial("n-wave")
+    model = Extended(trial, "dip-slip")
+    point = dict.fromkeys(model.nudges, 0.0) | {"east_km": 30, "north_km": -20, "strike_rad": 0.7}
+    point |= {"length_score": 0.5, "first_score": -1, "counter_score": 0.3}
+    points, quick = nudged(point, model.nudges), model.nudged_tec(point)
+
+    def plain_sum(one):
+        patches = model.shape(one).patches()
+        return trial.lines.source_tec(trial.place(one), trial.kind.variants(one), patches)
+
+    plain = np.array([plain_sum(take(points, index)) for index in range(len(quick))])
     assert np.abs(quick - plain).max() < NUDGE_KM / 100 * np.abs(plain).max()
-    slopes = [(tec[..., 1::2] - tec[..., 2::2]).reshape(-1, len(point)).T for tec in (quick, plain)]
+    slopes = [(tec[1::2] - tec[2::2]).reshape(len(point), -1) for tec in (quick, plain)]
     assert min(np.corrcoef(*pair)[0, 1] for pair in zip(*slopes, strict=True)) > 0.95
 
 

@@ -12,10 +12,11 @@ from workbench.locate.paper import simulation
 from workbench.model.added.atmosphere import Air
 from workbench.model.added.geomagnetic import igrf_field
 from workbench.model.added.sightlines import Sightlines
-from workbench.model.added.wave_kinds import FullWave, NWave, Packet, even_scores
+from workbench.model.added.wave_kinds import FullWave, NWave, Packet
 from workbench.model.kernels.lanes import LANES
 from workbench.model.kernels.table_kernel import blend, sum_rows
 from workbench.model.paper.maps import vertical_sights
+from workbench.model.unknowns import even_scores, take
 
 FIELD = igrf_field(38, 180, TIME)
 LATITUDES, LONGITUDES = np.array([38.0, 36.5, 60.0]), np.array([180.0, 178.0, 170.0])
@@ -30,7 +31,7 @@ def kind(request):
 
 
 def variants_of(kind, count):
-    return kind.variants(even_scores(count, len(kind.ranges), 1))
+    return kind.variants(even_scores(count, kind.score_names, 1))
 
 
 @pytest.mark.parametrize("seed", range(4))
@@ -59,10 +60,10 @@ def test_rows_add_up(times):
 def test_a_variant_is_the_same_in_any_lane_and_company(kind):
     lines, variants = Sightlines(some_sights(0), kind, FIELD), variants_of(kind, LANES + 5)
     together = lines.tec(LATITUDES, LONGITUDES, variants)
-    assert together[:, :, 0].any() and not together[:, :, 2].any()  # the last is out of reach
+    assert together[0].any() and not together[2].any()  # the last is out of reach
     for index in (0, 7, LANES - 1, LANES, LANES + 4):
-        alone = lines.tec(LATITUDES, LONGITUDES, variants[[index]])[..., 0]
-        assert np.abs(together[..., index] - alone).max() < 0.01 * np.abs(alone).max()
+        alone = lines.tec(LATITUDES, LONGITUDES, take(variants, [index]))[:, 0]
+        assert np.abs(together[:, index] - alone).max() < 0.01 * np.abs(alone).max()
 
 
 def test_lines_that_stand_still_see_what_moving_ones_would(kind):
@@ -79,13 +80,15 @@ def test_lines_that_stand_still_see_what_moving_ones_would(kind):
 def test_half_the_heights_give_nearly_the_same_tec(kind, seed):
     lines, variants = Sightlines(some_sights(seed), kind, FIELD), variants_of(kind, LANES)
     fine, coarse = (own.tec(38, 180, variants) for own in (lines, lines.coarse))
-    errors = np.sqrt(np.sum((coarse - fine) ** 2, (0, 1, 2)) / np.sum(fine**2, (0, 1, 2)))
+    errors = np.sqrt(np.sum((coarse - fine) ** 2, (0, 2, 3)) / np.sum(fine**2, (0, 2, 3)))
     assert 0 < np.median(errors) < 0.05
 
 
 def test_scores_are_the_inverse_of_variants(kind):
-    scores = even_scores(5, len(kind.ranges), 2)
-    assert kind.scores(kind.variants(scores)) == pytest.approx(scores)
+    scores = even_scores(5, kind.score_names, 2)
+    back = kind.scores(kind.variants(scores))
+    assert list(back) == list(scores)
+    assert all(back[name] == pytest.approx(scores[name]) for name in scores)
 
 
 @pytest.mark.parametrize(

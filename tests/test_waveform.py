@@ -15,11 +15,8 @@ import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
 from workbench.geometry import to_local
 from workbench.io.solutions import save_arrays
-from workbench.locate.added.waveform.misfit import Misfit
 from workbench.locate.added.waveform.probability import ProbabilityMap
-from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.coverage import coverage
-from workbench.locate.selection import not_switched_off
 from workbench.signals.noise import whiten
 from workbench.solution import Ellipse
 
@@ -127,14 +124,14 @@ def test_settings_hold_the_start_and_the_kind_of_wave(illapel):
 def test_silent_lines_are_fitted_and_switched_off_ones_are_not(illapel):
     def chosen(picks, **settings):
         event, series = illapel.event.with_settings(**settings), illapel.series
-        return Problem(not_switched_off(series, picks), event.origin_time, event.settings, middle)
+        return wb.Likelihood(event, series, picks, middle=middle)
 
     picks, middle = illapel.picks, illapel.detection.evidence.middle
     fewer = picks.assign(used=picks["used"] & (picks["line"] != "CRZL-G12"))
     assert set(picks["line"].values) - set(chosen(fewer).series["line"].values) == {"CRZL-G12"}
     some = chosen(picks, max_lines=12)
     used = picks["used"].sel(line=some.series["line"].values).values
-    assert len(used) == 12 and 0 < used.sum() < 12 and "12" in some.warnings[0]
+    assert len(used) == 12 and 0 < used.sum() < 12 and "12" in some.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -164,7 +161,7 @@ def test_a_rupture_of_n_waves_on_a_real_day(real_data):
 def test_whitened_noise_has_its_expected_size_through_a_slip(seed, noise_tecu, slip):
     tec = np.random.default_rng(seed).normal(TIME_S / 100 + (TIME_S / 900) ** 2, noise_tecu)
     arc = (np.arange(len(TIME_S)) >= slip).astype(int)
-    line, slipped = (whiten(tec + size * arc, arc, TIME_S, 300, 1800) for size in (0, 50))
+    line, slipped = (whiten(tec + size * arc, arc, TIME_S, (300, 1800)) for size in (0, 50))
     assert 0.1 < line.values @ line.values / line.noise < 5
     assert slipped.values == pytest.approx(line.values, abs=1e-6)
 
@@ -184,9 +181,9 @@ def misfit_of(amplitudes, apart_deg=3.0):
         station_latitude=0 * places,
         station_longitude=places,
     )
-    misfit = Misfit(series, ORIGIN, 300, 1800)
+    misfit = wb.Likelihood(wb.Event("", ORIGIN), series)
     pulse = np.interp(misfit.sights.time_s, TIME_S, PULSE)
-    return lambda model: float(misfit.cost(np.outer(pulse, model).astype(np.float32)))
+    return lambda model: float(misfit.cost(np.outer(model, pulse)))
 
 
 def test_sign_size_and_silence_all_count():

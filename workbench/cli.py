@@ -38,7 +38,8 @@ def _figures(arguments: argparse.Namespace) -> None:
 def _locate(arguments: argparse.Namespace) -> None:
     with _lasting():
         from workbench.io.solutions import as_json
-        from workbench.pipeline import locate_event, open_event
+        from workbench.pipeline.reading import open_event
+        from workbench.pipeline.run import locate_event
 
         if arguments.out:
             from workbench.report import save_result

@@ -40,6 +40,13 @@ PICK_TIMES = ("time", "arrival_time")
 
 NO_ARC = -1
 
+# Picks of earlier releases have no `silent`, and told a silent line by these very words.
+_SILENT_REASONS = (
+    "too few samples in the window",
+    "no response above the noise",
+    "a lone step, like a slip",
+)
+
 
 def _line_coordinates(stations: Sequence[str], satellites: Sequence[str]) -> dict[str, tuple]:
     names = [f"{name}-{satellite}" for name, satellite in zip(stations, satellites, strict=True)]
@@ -81,7 +88,20 @@ def new_picks(
     variables["used"] = ("line", column("used", True, bool))
     # Objects, since a fixed-width string array would cut a longer reason short.
     variables["reason"] = ("line", column("reason", "", object))
+    by_reason = np.isin(variables["reason"][1], _SILENT_REASONS)
+    silent = column("silent", np.nan, float)
+    variables["silent"] = ("line", np.where(np.isnan(silent), by_reason, silent > 0))
     return xr.Dataset(variables, _line_coordinates(stations, satellites))
+
+
+def silent_lines(picks: xr.Dataset) -> Array:
+    """Which lines have no pick to use, but are still evidence for the detector and `waveform`.
+
+    The words of a `reason` are only for people. But to empty it switches the line off.
+    """
+    reasons = picks["reason"].values
+    marked = picks["silent"].values if "silent" in picks else np.isin(reasons, _SILENT_REASONS)
+    return marked & ~picks["used"].values & (reasons != "")
 
 
 def notes(dataset: xr.Dataset) -> list[str]:

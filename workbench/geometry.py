@@ -111,13 +111,16 @@ def to_local(
     origin_longitude: ArrayLike,
 ) -> tuple[Array, Array]:
     """x (east) and y (north) in km, true in distance and azimuth from the origin."""
-    point = unit_vector(latitude, longitude)
-    east, north, up = (
-        np.sum(point * axis, axis=-1) for axis in local_axes(origin_latitude, origin_longitude)
-    )
-    angle = np.arctan2(np.hypot(east, north), up)
+    phi, origin_phi = np.radians(latitude), np.radians(origin_latitude)
+    turn = np.radians(np.subtract(longitude, origin_longitude))
+    # The point's vertical, along the axes of the origin.
+    polar, equatorial = np.sin(phi), np.cos(phi)
+    east, facing = equatorial * np.sin(turn), equatorial * np.cos(turn)
+    north = np.cos(origin_phi) * polar - np.sin(origin_phi) * facing
+    up = np.sin(origin_phi) * polar + np.cos(origin_phi) * facing
+    away_km = EARTH_RADIUS_KM * np.arctan2(np.sqrt(east**2 + north**2), up)
     bearing = np.arctan2(east, north)
-    return EARTH_RADIUS_KM * angle * np.sin(bearing), EARTH_RADIUS_KM * angle * np.cos(bearing)
+    return away_km * np.sin(bearing), away_km * np.cos(bearing)
 
 
 def from_local(
@@ -192,7 +195,15 @@ def pierce_point(
     height_km: ArrayLike,
 ) -> tuple[Array, Array]:
     """Latitude and longitude where a line of sight meets the shell: the paper's SIP."""
-    return latitude_longitude(sight_point(latitude, longitude, azimuth, elevation, height_km))
+    latitude, longitude = np.broadcast_arrays(latitude, longitude)
+    phi, alpha, theta = np.radians(latitude), np.radians(azimuth), np.radians(elevation)
+    # The angle at the Earth's centre, between the station and the point.
+    psi = np.arccos(np.cos(theta) / (1 + np.divide(height_km, EARTH_RADIUS_KM))) - theta
+    east, north, up = np.sin(psi) * np.sin(alpha), np.sin(psi) * np.cos(alpha), np.cos(psi)
+    polar, facing = np.sin(phi) * up + np.cos(phi) * north, np.cos(phi) * up - np.sin(phi) * north
+    pierce_longitude = wrap_longitude(np.add(longitude, np.degrees(np.arctan2(east, facing))))
+    pierce_latitude = np.degrees(np.arctan2(polar, np.sqrt(east**2 + facing**2)))
+    return pierce_latitude, pierce_longitude
 
 
 def sight_through(

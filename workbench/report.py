@@ -21,7 +21,7 @@ from workbench.io.event import Event, find_files
 from workbench.io.solutions import as_geojson, as_json, save_arrays
 from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
-from workbench.pipeline import Result
+from workbench.pipeline.result import Result
 from workbench.plots import (
     plot_detection,
     plot_fitted_series,

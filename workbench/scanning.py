@@ -14,7 +14,7 @@ from tqdm import tqdm
 
 from workbench.datasets import notes, seconds_after, time_at
 from workbench.errors import InputError
-from workbench.gnss.series import Source, read_series
+from workbench.gnss.series import Observations, read_series
 from workbench.gnss.spans import Span, observed_times, orbit_times, overlapping, spans_of
 from workbench.io.text import fold_name
 from workbench.locate.detection import chance
@@ -102,7 +102,7 @@ class _Slot(NamedTuple):
 
 
 def scan(
-    observations: Source | Iterable[Source],
+    observations: Observations | Iterable[Observations],
     orbits: Path | str | Iterable[Path | str] = (),
     *,
     systems: str = "GRECJ",
@@ -120,7 +120,7 @@ def scan(
     if not 0 < false_alarms_per_day <= 100:
         raise InputError(f"false_alarms_per_day = {false_alarms_per_day} must lie in (0, 100]")
     places = {fold_name(name): place for name, place in (positions or {}).items()}
-    sources = [observations] if isinstance(observations, Source) else observations
+    sources = [observations] if isinstance(observations, Observations) else observations
     observed = spans_of(sources, partial(observed_times, positions=places), remarks)
     orbit_files = [orbits] if isinstance(orbits, Path | str) else orbits
     orbited = spans_of(orbit_files, partial(orbit_times, systems=systems), remarks)

@@ -18,7 +18,7 @@ from workbench.geometry import Array, geodetic_to_ecef, look_angles
 from workbench.gnss.broadcast import WEEK_S, broadcast_positions
 from workbench.io.rinex.navigation import KEPLER_FIELDS
 from workbench.io.rinex.writer import write_navigation, write_observations
-from workbench.model.paper.forward import Sights
+from workbench.model.sights import Sights
 from workbench.timescales import gps_seconds
 
 _RADIUS_M = 26_560e3
@@ -75,7 +75,8 @@ class Network:
                     )
         azimuth, elevation, self._range_m = np.swapaxes(tracks, 0, 1)
         latitude, longitude = np.transpose([stations[station] for station, _ in self.lines])
-        self.sights = Sights(latitude, longitude, azimuth, elevation, time_s, origin_time)
+        names = np.array(["-".join(line) for line in self.lines])
+        self.sights = Sights(latitude, longitude, azimuth, elevation, time_s, origin_time, names)
 
     def write(
         self,

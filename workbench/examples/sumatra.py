@@ -88,6 +88,16 @@ def fit_orbit(rows: pd.DataFrame, shell_km: float) -> Array:
     )
 
 
+def sumatra_settings(shell_km: float = PickSettings.shell_height_km) -> Settings:
+    """The paper's packet, and its t_max as the only arrival that it gives."""
+    packet = ModelSettings(
+        period_s=PAPER_WAVE.period_s,
+        duration_s=PAPER_WAVE.duration_s,
+        phase_rad=PAPER_WAVE.phase_rad,
+    )
+    return Settings(picking=PickSettings(shell_km, arrival="maximum"), model=packet)
+
+
 @cache
 def sumatra_event(shell_km: float = PickSettings.shell_height_km) -> Event:
     """The event, over RINEX files that last as long as this process.
@@ -124,11 +134,6 @@ def sumatra_event(shell_km: float = PickSettings.shell_height_km) -> Event:
         measured | {"time": _utc(table["time_h"]), "time_error_s": 15.0},
     )
     save_picks(picks, folder / "table1.csv")
-    packet_settings = ModelSettings(
-        period_s=PAPER_WAVE.period_s,
-        duration_s=PAPER_WAVE.duration_s,
-        phase_rad=PAPER_WAVE.phase_rad,
-    )
     return Event(
         "Sumatra 2000",
         ORIGIN_TIME,
@@ -136,7 +141,7 @@ def sumatra_event(shell_km: float = PickSettings.shell_height_km) -> Event:
         observations=("*.obs",),
         orbits=("orbits.nav",),
         picks="table1.csv",
-        settings=Settings(picking=PickSettings(shell_km, arrival="maximum"), model=packet_settings),
+        settings=sumatra_settings(shell_km),
         provenance=LABEL,
         folder=folder,
         reconstructed=True,

@@ -1,109 +1,196 @@
 """Seeded synthetic events, anywhere on Earth, as RINEX files and an event file."""
 
+import re
+from collections.abc import Mapping
+from datetime import datetime
+from numbers import Integral
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import time_at
+from workbench.errors import InputError
 from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import (
     Array,
+    centre,
     from_local,
     geodetic_to_ecef,
     latitude_longitude,
     local_axes,
-    pierce_point,
     range_to_height_km,
     to_local,
 )
 from workbench.io.atomic import write_text
-from workbench.io.event import Event, read_event
+from workbench.io.event import Event, read_event, read_place
+from workbench.io.text import parse_time
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.geomagnetic import igrf_field
-from workbench.model.paper.forward import Sights
+from workbench.model.added.simulate import USUAL_VERTICAL_TECU, simulate
+from workbench.model.added.sources import Fault, Uplift
 from workbench.model.paper.ionosphere import Ionosphere
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
+from workbench.model.sights import Sights
 
 Physics = Literal["paper", "layered", "quiet"]
 LABEL = "Synthetic data, not measurements"
 _NOISE_TECU = 0.02
 _SLIP_CHANCE = 0.15
+_NETWORK_KM = 500.0
+_FIRST_TIME = np.datetime64("2001-01-01", "ns")
 
 
 def synthetic_event(
     folder: Path | str,
     seed: int,
     physics: Physics = "paper",
-    stations: int | None = None,
+    stations: int | Mapping[str, tuple[float, float]] | None = None,
     offset_km: float | None = None,
-) -> tuple[Event, Source]:
+    *,
+    source: Source | Uplift | Fault | None = None,
+    origin_time: str | datetime | np.datetime64 | None = None,
+) -> tuple[Event, Any]:
     """Write an event, and return it with its true source, which its files do not tell.
 
-    There are 4 to 10 stations unless `stations` is given. They lie within 500 km of a point that
-    is up to 200 km, or else `offset_km`, from the source. docs/accuracy.md lists all that is drawn.
+    What is not given is drawn from the seed; docs/accuracy.md lists all that is drawn.
+
+    `stations` are a number, or places (latitude, longitude) by names of four characters. Else
+    there are 4 to 10. Drawn ones lie within 500 km of a point that is up to 200 km, or else
+    `offset_km`, from the source.
+
+    An `Uplift` or a `Fault` for a `source` sends the wave of `simulate`, at its true size under
+    30 TECU of vertical TEC. The paper's `Source` sends a wave of the given `physics`, which swings
+    by 0.5 to 3 TECU. With `physics="quiet"` there is no wave.
     """
-    folder, random = (
-        Path(folder),
-        np.random.default_rng([seed, ("paper", "layered", "quiet").index(physics)]),
-    )
-    source = Source(float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180))
-    origin_time = np.datetime64("2001-01-01", "ns") + np.timedelta64(
-        int(random.integers(750_000_000)), "s"
-    )
+    _check(physics, stations, offset_km, source)
+    folder, random = Path(folder), np.random.default_rng([seed, get_args(Physics).index(physics)])
+    # All is drawn in one order, given or not, so that a seed keeps its sky.
+    place = float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180)
+    drawn_time = _FIRST_TIME + np.timedelta64(int(random.integers(750_000_000)), "s")
     count, usual_km = int(random.integers(4, 11)), random.uniform(0, 200)
-    middle_km = (usual_km if offset_km is None else offset_km) * np.exp(
-        2j * np.pi * random.random()
-    )
+    away_km, turn_rad = usual_km if offset_km is None else offset_km, 2 * np.pi * random.random()
+    middle_km = away_km * np.array([np.cos(turn_rad), np.sin(turn_rad)])
+    time = drawn_time if origin_time is None else _origin_time(origin_time)
+    orbits = _draw_orbits(random, time)
+
+    named = _named_stations(stations) if isinstance(stations, Mapping) else None
+    if named:  # a drawn source lies among them
+        middle = centre(*np.transpose(list(named.values())))
+        latitude, longitude = from_local(-middle_km[0], -middle_km[1], *middle)
+        place = float(latitude), float(longitude)
+    source = source or Source(*place)
+    place = source.latitude, source.longitude
+    medium, wave = _draw_physics(random, physics, place, time)
+    if named is None:
+        named = _draw_stations(random, stations or count, place, middle_km)  # type: ignore[arg-type]
+    network = Network(named, orbits, time)
+
+    sights, drawn_tecu = network.sights, random.uniform(5, 50)
+    is_ground = isinstance(source, Uplift | Fault)
+    tec = _background(random, sights, place, USUAL_VERTICAL_TECU if is_ground else drawn_tecu)
+    tec += random.normal(0, _NOISE_TECU, tec.shape)
+    if physics != "quiet" and isinstance(source, Source):
+        tec += _scaled_response(random, sights, medium, source, wave)
+    elif physics != "quiet" and not isinstance(source, Source):
+        tec += simulate(source, sights)
+    network.write(folder, tec, LABEL, random, _draw_slips(random, sights))
+    kind = type(source).__name__.lower() if is_ground and physics != "quiet" else physics
+    return _write_event(folder, f"Synthetic event {seed} ({kind})", time, list(named)), source
+
+
+def _check(physics: Physics, stations: object, offset_km: float | None, source: object) -> None:
+    if physics not in get_args(Physics):
+        raise InputError(f"physics = {physics!r} must be one of {', '.join(get_args(Physics))}")
+    if not isinstance(source, Source | Uplift | Fault | None):
+        raise InputError("the source must be an Uplift, a Fault or the paper's Source")
+    if physics == "layered" and isinstance(source, Uplift | Fault):
+        raise InputError("an Uplift or a Fault has physics of its own; leave out physics='layered'")
+    if not isinstance(stations, Mapping | Integral | None):
+        raise InputError('stations must be a number, or places by name, as {"AAAA": (35.0, 137.0)}')
+    if offset_km is not None and source is not None and isinstance(stations, Mapping):
+        raise InputError("the source and the stations are both given; leave out offset_km")
+
+
+def _origin_time(given: str | datetime | np.datetime64) -> np.datetime64:
+    try:
+        if isinstance(given, np.datetime64):
+            given = np.datetime_as_string(given, "us")
+        time = parse_time(given.isoformat() if isinstance(given, datetime) else str(given))
+    except ValueError as error:
+        raise InputError(f"origin_time: {error}") from error
+    if not np.datetime64("1980-02") < time < np.datetime64("2079-12"):
+        raise InputError(f"origin_time = {given} must lie from 1980 to 2079, as RINEX 2 needs")
+    return time.astype("datetime64[ms]").astype("datetime64[ns]")
+
+
+def _named_stations(stations: Mapping[str, Any]) -> dict[str, tuple[float, float]]:
+    named = {}
+    for name, place in stations.items():
+        if not re.fullmatch(r"[A-Za-z0-9]{4}", str(name)):
+            raise InputError(f"the station {name!r} needs a name of four letters or digits")
+        if str(name).upper() in named:
+            raise InputError(f"the station {name!r} is given twice; letter case does not count")
+        if np.shape(place) != (2,):
+            raise InputError(f"the station {name} needs a place, as (latitude, longitude)")
+        table = dict(zip(("latitude", "longitude"), place, strict=True))
+        named[str(name).upper()] = read_place(table, f"the station {name}")
+    if not named:
+        raise InputError("stations is empty; name one at least")
+    return named
+
+
+def _draw_orbits(random: np.random.Generator, time: np.datetime64) -> dict[str, dict[str, float]]:
+    """Thirty satellites in six planes."""
     node, argument = random.uniform(0, 360, 2)
-    orbits = {
+    return {
         f"G{index + 1:02}": circular_orbit(
-            node + 60 * (index % 6), argument + 12 * index + random.uniform(-15, 15), origin_time
+            node + 60 * (index % 6), argument + 12 * index + random.uniform(-15, 15), time
         )
         for index in range(30)
     }
-    medium, wave = _draw_physics(random, physics, source, origin_time)
-    radius, turn = random.random((stations or count, 2)).T
-    places_km = middle_km + 500 * np.sqrt(radius) * np.exp(2j * np.pi * turn)
-    places = np.transpose(
-        from_local(places_km.real, places_km.imag, source.latitude, source.longitude)
-    )
-    network = Network(
-        {f"{index + 1:04}": (lat, lon) for index, (lat, lon) in enumerate(places)},
-        orbits,
-        origin_time,
-    )
-    sights = network.sights
-    tec = _background(random, sights, source) + random.normal(0, _NOISE_TECU, sights.azimuth.shape)
-    if physics != "quiet":
-        response = np.array(
-            [_response(sights, line, medium, source, wave) for line in range(len(tec))]
-        )
-        tec += response * 0.5 * 6 ** random.random() / np.abs(response[sights.elevation > 15]).max()
-    slips = random.integers(-10, 11, (len(tec), 1, 2)) * (
-        random.random((len(tec), 1, 1)) < _SLIP_CHANCE
-    )
-    after = sights.time_s > random.uniform(-2700, 2700, (len(tec), 1))
-    network.write(folder, tec, LABEL, random, slips * after[..., None])
+
+
+def _draw_stations(
+    random: np.random.Generator, count: int, place: tuple[float, float], middle_km: Array
+) -> dict[str, tuple[float, float]]:
+    """Evenly over a disc, whose middle lies east and north of a place."""
+    area, turn = random.random((count, 2)).T
+    away_km, turn_rad = _NETWORK_KM * np.sqrt(area), 2 * np.pi * turn
+    east_km, north_km = middle_km[:, None] + away_km * [np.cos(turn_rad), np.sin(turn_rad)]
+    places = np.transpose(from_local(east_km, north_km, *place))
+    return {f"{index + 1:04}": (lat, lon) for index, (lat, lon) in enumerate(places)}
+
+
+def _draw_slips(random: np.random.Generator, sights: Sights) -> Array:
+    """Cycles (line, time, carrier) that some lines gain from some time on."""
+    lines = len(sights.names)
+    cycles = random.integers(-10, 11, (lines, 1, 2)) * (random.random((lines, 1, 1)) < _SLIP_CHANCE)
+    return cycles * (sights.time_s > random.uniform(-2700, 2700, (lines, 1)))[..., None]
+
+
+def _write_event(folder: Path, name: str, time: np.datetime64, stations: list[str]) -> Event:
+    # The files are named one by one, since an earlier event may have left others in the folder.
+    files = ", ".join(f'"{station}.obs"' for station in stations)
+    stamp = np.datetime_as_string(time, "ms").removesuffix(".000")
     write_text(
         folder / "event.toml",
-        f'format_version = 1\nname = "Synthetic event {seed} ({physics})"\nprovenance = "{LABEL}"\n'
-        f'origin_time = {origin_time.astype("datetime64[s]")}Z\nobservations = ["*.obs"]\n'
-        'orbits = ["orbits.nav"]\n',
+        f'format_version = 1\nname = "{name}"\nprovenance = "{LABEL}"\norigin_time = {stamp}Z\n'
+        f'observations = [{files}]\norbits = ["orbits.nav"]\n',
     )
-    return read_event(folder / "event.toml"), source
+    return read_event(folder / "event.toml")
 
 
 def _draw_physics(
-    random: np.random.Generator, physics: Physics, source: Source, time: np.datetime64
+    random: np.random.Generator, physics: Physics, place: tuple[float, float], time: np.datetime64
 ) -> tuple[Medium, Wave]:
     period_s = random.uniform(150, 330)
     if physics != "layered":
         shape = period_s * random.uniform(0.5, 1), random.uniform(-np.pi, np.pi)
         return Medium(), Wave(random.uniform(600, 1200), period_s, *shape)
-    where = source.latitude, source.longitude, time
+    where = *place, time
     usual = Atmosphere.from_msis(*where, random.uniform(70, 230), random.uniform(0, 40))
     # No real day is the model's.
     distortion = np.interp(
@@ -116,13 +203,25 @@ def _draw_physics(
     )
 
 
+def _scaled_response(
+    random: np.random.Generator, sights: Sights, medium: Medium, source: Source, wave: Wave
+) -> Array:
+    """The disturbance (line, time), with a swing of 0.5 to 3 TECU on the best line."""
+    lines = range(len(sights.names))
+    response = np.array([_response(sights, line, medium, source, wave) for line in lines])
+    swing = np.abs(response[sights.elevation > 15]).max()
+    if not swing:
+        raise InputError("the source's wave reaches none of the stations; move it nearer to them")
+    return response * 0.5 * 6 ** random.random() / swing
+
+
 def _response(sights: Sights, line: int, medium: Medium, source: Source, wave: Wave) -> Array:
     """One line's disturbance, to scale. Unlike the fits, this puts the ground on the ellipsoid."""
     place, heights_km = (
         (sights.latitude[line], sights.longitude[line]),
         medium.ionosphere.node_heights_km(10.0),
     )
-    seen = np.isfinite(sights.elevation[line]) & (sights.time_s > -wave.reach_s)
+    seen = np.isfinite(sights.elevation[line]) & (sights.time_s > source.start_s - wave.reach_s)
     azimuth, elevation = (
         np.radians(angle[line, seen, None]) for angle in (sights.azimuth, sights.elevation)
     )
@@ -137,9 +236,8 @@ def _response(sights: Sights, line: int, medium: Medium, source: Source, wave: W
     nodes = (station_km + range_km[..., None] * direction[:, None]) / radius_km[:, None]
     source_km = geodetic_to_ecef(source.latitude, source.longitude, 0.0) / 1e3
     latitude, longitude = latitude_longitude(source_km)
-    on_sphere = Source(
-        float(latitude), float(longitude), float(np.linalg.norm(source_km)) - EARTH_RADIUS_KM
-    )
+    height_km = source.height_km + float(np.linalg.norm(source_km)) - EARTH_RADIUS_KM
+    on_sphere = Source(float(latitude), float(longitude), height_km, source.start_s)
     time_s = sights.time_s[seen, None]
     change_m3 = medium.disturbance_m3(on_sphere, [wave], nodes, heights_km, time_s)
     change_m3 *= medium.ionosphere.daily_factor(nodes, time_at(time_s, sights.origin_time))
@@ -148,18 +246,15 @@ def _response(sights: Sights, line: int, medium: Medium, source: Source, wave: W
     return response
 
 
-def _background(random: np.random.Generator, sights: Sights, source: Source) -> Array:
+def _background(
+    random: np.random.Generator, sights: Sights, place: tuple[float, float], vertical_tecu: float
+) -> Array:
     """A steady ionosphere crossed by three ordinary travelling disturbances."""
-    station = sights.latitude[:, None], sights.longitude[:, None]
-    x_km, y_km = to_local(
-        *pierce_point(*station, sights.azimuth, sights.elevation, 300.0),
-        source.latitude,
-        source.longitude,
-    )
+    x_km, y_km = to_local(*sights.pierce_points(300.0), *place)
     slant = (
         range_to_height_km(sights.elevation, 400.0) - range_to_height_km(sights.elevation, 200.0)
     ) / 200
-    tec = random.uniform(5, 50) * slant
+    tec = vertical_tecu * slant
     for _ in range(3):
         heading, phase = random.uniform(0, 2 * np.pi, 2)
         travel_s = 1e3 * (x_km * np.sin(heading) + y_km * np.cos(heading)) / random.uniform(80, 250)

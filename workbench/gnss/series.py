@@ -32,13 +32,13 @@ from workbench.io.text import fold_name
 from workbench.io.unpack import unpack
 from workbench.timescales import SECOND, spelled
 
-Source = Path | str | xr.Dataset
+Observations = Path | str | xr.Dataset
 _STATIONS_IN_FLIGHT = 256
 _DISAGREEING_DEG = 5.0
 
 
 def read_series(
-    observations: Source | Iterable[Source],
+    observations: Observations | Iterable[Observations],
     orbits: Path | str | Iterable[Path | str] = (),
     *,
     systems: str = "GRECJ",
@@ -66,7 +66,7 @@ def read_series(
     sampling = Sampling(systems, window, interval_s, elevation_mask_deg, own_rate)
     places = {fold_name(name): place for name, place in (positions or {}).items()}
     total = Harvest()
-    sources = [observations] if isinstance(observations, Source) else observations
+    sources = [observations] if isinstance(observations, Observations) else observations
     rinex, tables = _sort_sources(sources, total.notes)
     if stations is not None:
         rinex = {name: own for name, own in rinex.items() if name in stations}
@@ -110,7 +110,7 @@ def read_series(
 
 
 def _sort_sources(
-    sources: Iterable[Source], notes: list[str]
+    sources: Iterable[Observations], notes: list[str]
 ) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path]]:
     """RINEX files and Datasets by station, and tables, told apart by their first lines."""
     stations: dict[str, list[Path | xr.Dataset]] = {}

@@ -20,7 +20,7 @@ _NEAR_BOUND = 0.01
 LEAD_S = 120.0  # a pick may lead the middle of its pulse by half a period
 
 
-class Candidate(NamedTuple):
+class FrontFit(NamedTuple):
     """A source on the ground, east and north of the search's middle, and the front's speed."""
 
     x_km: float
@@ -39,7 +39,7 @@ class Front:
         """The same for some of the picks."""
         return Front(self.times_s[lines], lambda x_km, y_km: self.paths_km(x_km, y_km)[:, lines])
 
-    def travel_s(self, source: Candidate) -> Array:
+    def travel_s(self, source: FrontFit) -> Array:
         """The time along each path from one source."""
         paths_km = self.paths_km(np.array([source.x_km]), np.array([source.y_km]))[0]
         return 1e3 * paths_km / source.speed_m_s
@@ -63,7 +63,7 @@ class Front:
         return np.maximum(mean_square, 0), self.times_s @ anchor - slowness * mean_km
 
     def errors(
-        self, best: Candidate, shifts_km: Array, search: SearchSettings, weights: Array
+        self, best: FrontFit, shifts_km: Array, search: SearchSettings, weights: Array
     ) -> tuple[Array, tuple[float, float]]:
         """Covariance and speed interval of the best east, north and speed.
 
@@ -113,7 +113,7 @@ def search_bounds(search: SearchSettings) -> Array:
     return np.transpose([(-search.radius_km, search.radius_km)] * 2 + [search.apparent_speed_m_s])
 
 
-def bounds_met(best: Candidate, search: SearchSettings) -> list[str]:
+def bounds_met(best: FrontFit, search: SearchSettings) -> list[str]:
     """The quantities that lie within 1% of a bound."""
     near = np.abs(np.array(best) / search_bounds(search) - 1) < _NEAR_BOUND
     east, north, speed = near.any(axis=0)

@@ -4,16 +4,17 @@ import numpy as np
 import xarray as xr
 
 from workbench.constants import EARTH_RADIUS_KM
-from workbench.datasets import seconds_after
+from workbench.datasets import seconds_after, silent_lines
 from workbench.errors import InputError
-from workbench.geometry import Array, farthest_first, sight_point
-from workbench.model.paper.forward import Sights
+from workbench.geometry import Array, distance_km, farthest_first, sight_point
+from workbench.model.sights import Sights
 from workbench.settings import Settings
 from workbench.signals.delays import used_picks
 from workbench.signals.filters import sound_steps
-from workbench.signals.response import FAULTS
 
 LEAST_LINES = 4
+_LEAST_FITTED_S = 120.0
+_NEAR_KM = 600.0
 # Lines that pass closer than this, at these heights, share their errors.
 _ALIKE_KM, _ALIKE_HEIGHTS_KM = 60.0, np.array([200.0, 400.0])
 
@@ -63,12 +64,32 @@ def watched_s(series: xr.Dataset, origin_time: np.datetime64, span_s: tuple[floa
     return sound_steps(series["arc"].values) @ (np.diff(time_s) * inside)
 
 
+def recorded_lines(
+    series: xr.Dataset, origin_time: np.datetime64, span_s: tuple[float, float]
+) -> xr.Dataset:
+    """The lines that have samples to fit."""
+    recorded = watched_s(series, origin_time, span_s) >= _LEAST_FITTED_S
+    if not recorded.any():
+        raise TooFewLines(
+            f"no line is recorded for {_LEAST_FITTED_S:.0f} s between {span_s[0]:.0f} and "
+            f"{span_s[1]:.0f} s after the origin, and a source needs at least {LEAST_LINES}; "
+            "check origin_time, the window and the picks"
+        )
+    return series.isel(line=recorded)
+
+
+def nearest_lines(points: Array, middle: tuple[float, float], limit: int) -> Array:
+    """At most so many indices of pierce points (2, line), near the middle and well spread."""
+    away_km = distance_km(*middle, *points)
+    near = np.argsort(away_km, kind="stable")[: max(limit, np.sum(away_km < _NEAR_KM))]
+    return np.sort(near[farthest_first(points[:, near], limit)])
+
+
 def not_switched_off(series: xr.Dataset, picks: xr.Dataset | None) -> xr.Dataset:
     """The lines of a series that some picks list as used or as silent; with no picks, all."""
     if picks is None:
         return series
-    # A line that a user switched off has another reason than these.
-    allowed = picks["used"].values | np.isin(picks["reason"].values, FAULTS)
+    allowed = picks["used"].values | silent_lines(picks)
     return series.isel(line=np.isin(series["line"].values, picks["line"].values[allowed]))
 
 

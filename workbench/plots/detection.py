@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.locate.detection.evidence import Evidence
-from workbench.pipeline import Result
+from workbench.pipeline.result import Result
 from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, Picture, plain
 from workbench.scanning import SLOT_S, Scan
 

@@ -12,7 +12,7 @@ from workbench.io.event import Event
 from workbench.model.paper.maps import VerticalMap
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
-from workbench.pipeline import Result
+from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.style import DIVERGING, GREY, METHOD_STYLES, MISFIT, Picture, plain
 from workbench.signals.delays import used_picks

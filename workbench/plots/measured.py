@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import xarray as xr
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize
@@ -13,13 +14,18 @@ from matplotlib.colors import Normalize
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array, centre, distance_km
-from workbench.locate.added.waveform.fitted import FittedWave
-from workbench.pipeline import Result
+from workbench.locate.likelihood import Likelihood
+from workbench.model.added.fitted_source import FittedSource
+from workbench.model.paper.maps import vertical_sights
+from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_rupture
 from workbench.plots.style import DIVERGING, DTEC_LABEL, Picture, plain
+from workbench.signals.filters import filter_line
+from workbench.signals.picking import TAIL_S
 from workbench.signals.tracks import Tracks
 from workbench.solution import Solution
+from workbench.threads import small_matrices
 
 _REACH_KM = 1200.0  # the map leaves out lines that are farther from the source
 _FEW_LINES = 100
@@ -82,10 +88,9 @@ class Scene:
             np.append(places[0][near], source[0]), np.append(places[1][near], source[1])
         )
         self.radius_km = 0.9 * radius_km  # whole tracks need less margin than single points
-        self.model: FittedWave | None = None
+        self.model: FittedSource | None = None
         if self.solution and self.solution.fitted is not None and result.series is not None:
-            origin_time = result.event.origin_time
-            self.model = FittedWave(result.series, origin_time, self.solution)
+            self.model = FittedSource.from_solution(self.solution, result.event.origin_time)
         self._vertical: Any = None
 
     def telling_times_s(self) -> list[float]:
@@ -106,9 +111,29 @@ class Scene:
 
     def vertical_tec(self, base: Map, time_s: float) -> Array:
         """The model's image for a map of this scene."""
-        if self._vertical is None and self.model:
-            self._vertical = self.model.vertical_tec(*base.grid(_MODEL_NODES))
+        if self._vertical is None:
+            with small_matrices():
+                self._vertical = self._vertical_series(*base.grid(_MODEL_NODES))
         return self._vertical.interp(time_s=time_s).values
+
+    def _vertical_series(self, latitude: Array, longitude: Array) -> xr.DataArray:
+        """What vertical lines at a grid of places would record, filtered as the data were."""
+        assert self.model and self.solution
+        time_s = np.arange(0.0, self.tracks.time_s[-1] + TAIL_S, _FRAME_S)
+        tec = self.model.tec(self.model.sightlines(vertical_sights(latitude, longitude, time_s)))
+        one_arc, settings = np.zeros(len(time_s), int), self.solution.settings.series
+        dtec = filter_line(self._amplitude() * tec, one_arc, _FRAME_S, settings)
+        dims = "y", "x", "time_s"
+        return xr.DataArray(dtec.reshape(*latitude.shape, -1), {"time_s": time_s}, dims)
+
+    def _amplitude(self) -> float:
+        """The factor on the model's TEC. An earlier release stored none, so it is fitted again."""
+        model, solution, series = self.model, self.solution, self.result.series
+        assert model and solution and series is not None
+        if "amplitude_tecu" in solution.parameters:
+            return solution.parameters["amplitude_tecu"] / model.vertical_peak()
+        lines = Likelihood.of_solution(self.result.event, series, solution)
+        return lines.amplitude(model.tec(model.sightlines(lines.sights)))
 
     def fitted_dtec(self) -> Array:
         """The fitted series at the tracks' samples; NaN for a line that was not fitted."""

@@ -14,7 +14,8 @@ from workbench.io.atomic import atomic_path
 from workbench.io.tables.delimited import write_table
 from workbench.locate.paper.simulator import Simulator
 from workbench.model.paper.medium import Medium
-from workbench.pipeline import Result, locate_event
+from workbench.pipeline.result import Result
+from workbench.pipeline.run import locate_event
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network, plot_vertical_tec, save_model_animation
 from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture, looks_the_same

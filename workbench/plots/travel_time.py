@@ -12,7 +12,7 @@ from workbench.geometry import Array, distance_km
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
 from workbench.model.added.solar import f107_sfu
-from workbench.pipeline import Result
+from workbench.pipeline.result import Result
 from workbench.plots.labels import name_rows
 from workbench.plots.measured import chosen_solution, colour_scale, line_colours, tracks_of
 from workbench.plots.style import BLUE, DTEC_LABEL, GREEN, RED, TIME_LABEL, Picture, plain

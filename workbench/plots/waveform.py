@@ -1,21 +1,25 @@
 """Figures of the waveform fit: where the source may be, and how well its wave fits."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
+from workbench.io.event import Event
 from workbench.locate.added.waveform.probability import enclosed
-from workbench.pipeline import Result
+from workbench.locate.model_fit import ModelFit
+from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network, draw_rupture
-from workbench.plots.style import METHOD_STYLES, RED, TIME_LABEL, Picture, plain
+from workbench.plots.style import BLUE, METHOD_STYLES, RED, TIME_LABEL, Picture, plain
 from workbench.solution import CONFIDENCE, Solution
 
 _LEVELS = (0.0, 0.5, 0.8, CONFIDENCE, 0.99)
 _SHADES = ("#4292c6", "#86bcdc", "#bcd7ec", "#e3eef8")
-_COLUMNS, _MOST_LINES = 4, 40
+_COLUMNS = 4
 
 
 def _waveform(result: Result) -> Solution:
@@ -79,15 +83,48 @@ def plot_probability(result: Result) -> Picture:
     return figure
 
 
-def plot_fitted_series(result: Result) -> Picture:
-    """The fitted series over the measured ones, in the order in which the wave reaches them."""
-    solution = _waveform(result)
+@dataclass(frozen=True, eq=False)
+class _Curves:
+    """One fit's `measured` and `fitted` series, and its lines' `names` in the order of show."""
+
+    label: str
+    event: Event
+    series: xr.Dataset
+    names: list[str]
+    first: str  # what the first of those lines are
+
+
+def _curves(fit: Result | ModelFit) -> _Curves:
+    if isinstance(fit, ModelFit):
+        return _Curves(
+            fit.name, fit.lines.event, fit.fitted, fit.lines.clearest_first(), "clearest"
+        )
+    if not isinstance(fit, Result):
+        raise InputError("this figure takes a result of locate_event, or a fit of fit_model")
+    solution = _waveform(fit)
     assert solution.fitted is not None
-    names = sorted(solution.times_s, key=solution.times_s.__getitem__)[:_MOST_LINES]
+    names = sorted(solution.times_s, key=solution.times_s.__getitem__)
+    return _Curves("the waveform fit", fit.event, solution.fitted, names, "nearest")
+
+
+def plot_fitted_series(
+    result: Result | ModelFit, beside: Result | ModelFit | None = None, most_lines: int = 40
+) -> Picture:
+    """The fitted series over the measured ones, and those of another fit `beside` them.
+
+    The lines of a result come in the order in which its wave reaches them, and those of a fit of
+    `fit_model` with the clearest first.
+    """
+    if most_lines < 1:
+        raise InputError(f"most_lines = {most_lines} must be 1 or more")
+    own, other = _curves(result), None if beside is None else _curves(beside)
+    event, names = own.event, own.names[:most_lines]
+    if other and not set(names) & set(other.names):
+        raise InputError("the two fits share none of these lines; fit both to the same event")
     rows = -(-len(names) // _COLUMNS)
     # Laid out by hand, since a layout engine takes seconds over so many axes.
     height_in = 1.5 + 1.15 * rows
-    figure = Picture(10.5, height_in, result.event.provenance, fixed=True)
+    figure = Picture(10.5, height_in, event.provenance, fixed=True)
     margins = {
         "left": 0.085,
         "right": 0.99,
@@ -96,11 +133,16 @@ def plot_fitted_series(result: Result) -> Picture:
     }
     spacing = margins | {"wspace": 0.25, "hspace": 0.3}
     grid = figure.subplots(rows, _COLUMNS, sharex=True, squeeze=False, gridspec_kw=spacing)
-    time_s = seconds_after(solution.fitted["time"].values, result.event.origin_time)
+
+    def draw(axes: Any, series: xr.DataArray, **style: Any) -> None:
+        axes.plot(seconds_after(series["time"].values, event.origin_time), series.values, **style)
+
     for axes, name in zip(grid.flat, names, strict=False):
-        line = solution.fitted.sel(line=name)
-        axes.plot(time_s, line["measured"], "k", lw=0.9)
-        axes.plot(time_s, line["fitted"], color=RED, lw=1.2)
+        line = own.series.sel(line=name)
+        draw(axes, line["measured"], color="k", lw=0.9)
+        if other and name in other.names:
+            draw(axes, other.series["fitted"].sel(line=name), color=BLUE, lw=1.2)
+        draw(axes, line["fitted"], color=RED, lw=1.2)
         axes.set_title(plain(name), size=9, pad=2, y=1.0)
         axes.tick_params(labelsize=8)
         axes.margins(x=0)
@@ -110,9 +152,12 @@ def plot_fitted_series(result: Result) -> Picture:
     for axes in grid.flat[max(len(names) - _COLUMNS, 0) : len(names)]:
         axes.tick_params(labelbottom=True)
         axes.set_xlabel(TIME_LABEL, size=9)
-    figure.supylabel("Filtered TEC, TECU; each line has its own scale", size=10, x=0.01)
-    title = f"{result.event.name}: measured TEC (black) and the fitted wave (orange)"
-    if len(names) < solution.n_lines:
-        title += f", on the nearest {len(names)} of {solution.n_lines} lines"
+    figure.supylabel("Filtered TEC, TECU; own scales", size=10, x=0.01)
+    # Not "measured": the series may be synthetic, as the credit then says.
+    title = f"{event.name}: the data (black), {own.label} (orange)"
+    if other:
+        title += f", {other.label} (blue)"
+    if len(names) < len(own.names):
+        title += f"; the {own.first} {len(names)} of {len(own.names)} lines"
     figure.suptitle(plain(title), y=1 - 0.1 / height_in)
     return figure

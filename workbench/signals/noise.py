@@ -16,7 +16,7 @@ from workbench.signals.filters import sound_steps
 
 # Sound takes at least this long from the ground to the F layer.
 QUIET_UNTIL_S = 420.0
-_QUIET_FROM_S = -1500.0
+_MOST_QUIET_S = 1920.0
 LEAST_QUIET_S = 300.0
 _SMOOTH_S, _TREND_S = 80.0, 1000.0
 # The variance of the background's change in 30 s, over that of the white noise.
@@ -41,16 +41,23 @@ class Whitened:
     duration_s: float
 
 
-def whiten(tec: Array, arc: Array, time_s: Array, first_s: float, last_s: float) -> Whitened:
-    """One line's steps between two times, each less what its forerunners predict, smoothed."""
-    sound = sound_steps(arc)
-    before = np.flatnonzero(sound & (time_s[:-1] >= _QUIET_FROM_S) & (time_s[1:] <= last_s))
+def whiten(
+    tec: Array,
+    arc: Array,
+    time_s: Array,
+    window_s: tuple[float, float],
+    quiet_until_s: float = QUIET_UNTIL_S,
+) -> Whitened:
+    """One line's steps within a window, each less what its forerunners predict, smoothed."""
+    (first_s, last_s), quiet_from_s = window_s, quiet_until_s - _MOST_QUIET_S
+    needed = (time_s[:-1] >= quiet_from_s) & (time_s[1:] <= last_s)
+    before = np.flatnonzero(sound_steps(arc) & needed)
     steps, end_s, step_s = tec[before + 1] - tec[before], time_s[before + 1], time_s[1] - time_s[0]
     apart = np.abs(before[:, None] - before)
     white = 2.0 * (apart == 0) - (apart == 1)
     smooth = (step_s / 30) ** 2 * np.exp(-((apart * step_s / _SMOOTH_S) ** 2) / 2)
     trend = _FREE * (1 + np.outer(end_s, end_s) / _TREND_S**2)
-    quiet = end_s <= QUIET_UNTIL_S
+    quiet = end_s <= quiet_until_s
     if quiet.sum() * step_s < LEAST_QUIET_S:  # the wave then counts as noise, which errs safely
         quiet[:] = True
     part = np.ix_(quiet, quiet)

@@ -7,7 +7,15 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
-from workbench.datasets import NO_ARC, PICK_TIMES, PICK_UNITS, new_picks, seconds_after, time_at
+from workbench.datasets import (
+    NO_ARC,
+    PICK_TIMES,
+    PICK_UNITS,
+    new_picks,
+    seconds_after,
+    silent_lines,
+    time_at,
+)
 from workbench.geometry import Array, angles_at, centre, pierce_point, sight_through
 from workbench.settings import Settings
 from workbench.signals import peaks
@@ -71,6 +79,7 @@ def pick_lines(
         "snr": np.array([response.snr for response in found]),
         "used": np.array(reasons) == "",
         "reason": np.array(reasons),
+        "silent": np.array([bool(response.fault) for response in found]),
     }
     picks = new_picks(
         series["station"].values.tolist(), series["satellite"].values.tolist(), values
@@ -231,6 +240,7 @@ def apply_edits(
     parts = [picks.drop_sel(line=shared), new, edits.drop_sel(line=shared)]
     merged = xr.concat(parts, "line", coords="all", combine_attrs="drop_conflicts").sortby("line")
     reasons = merged["reason"].values
+    merged["silent"][:] = silent_lines(merged)
     merged["reason"][:] = np.where(
         merged["used"].values, "", np.where(reasons == "", "switched off", reasons)
     )

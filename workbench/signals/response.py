@@ -19,12 +19,6 @@ _LEAST_NOISE_TECU = 0.002
 _LEAST_POOLED = 30  # samples of all lines together
 # Noise taken from other lines is a guess, so it errs on the high side.
 _BORROWED_NOISE = 1.5
-# Why a line may be found not to respond.
-FAULTS = (
-    "too few samples in the window",
-    "no response above the noise",
-    "a lone step, like a slip",
-)
 
 
 @dataclass
@@ -107,7 +101,11 @@ def responses(series: xr.Dataset, origin_time: np.datetime64, settings: Settings
             snr < threshold,
             without_step < np.minimum(threshold, snr / 2),
         ],
-        list(FAULTS),
+        [
+            "too few samples in the window",
+            "no response above the noise",
+            "a lone step, like a slip",
+        ],
         "",
     )
     return [

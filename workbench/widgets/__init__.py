@@ -4,6 +4,7 @@ from workbench.widgets.filtering import FilterPanel
 from workbench.widgets.fit import FitPanel
 from workbench.widgets.maps import MapPanel
 from workbench.widgets.measured import MeasuredPanel
+from workbench.widgets.model import ModelPanel
 from workbench.widgets.nearfield import NearFieldPanel
 from workbench.widgets.picking import PickPanel
 from workbench.widgets.simulation import SimulationPanel
@@ -14,6 +15,7 @@ __all__ = [
     "FitPanel",
     "MapPanel",
     "MeasuredPanel",
+    "ModelPanel",
     "NearFieldPanel",
     "PickPanel",
     "SimulationPanel",

@@ -5,7 +5,7 @@ import xarray as xr
 
 from workbench.geometry import from_local, to_local
 from workbench.io.event import Event
-from workbench.locate.front import Candidate
+from workbench.locate.front import FrontFit
 from workbench.locate.paper.spacetime import (
     best_front,
     delay_front,
@@ -130,7 +130,7 @@ class FitPanel(Panel):
         self._remember("surface", (values["exact"], speed_m_s), redraw_surface)
         place = values["latitude"], values["longitude"]
         x_km, y_km = to_local(*place, *self._reference)
-        residuals_s = delay_residuals_s(front, Candidate(float(x_km), float(y_km), speed_m_s))
+        residuals_s = delay_residuals_s(front, FrontFit(float(x_km), float(y_km), speed_m_s))
         epsilon_s = rms_s(residuals_s)
         self._source.set_data(*self._map.xy(*place))
         self._residuals.set_ydata(np.clip(residuals_s, *self._residuals.axes.get_ylim()))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from workbench.pipeline import Result
+from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map
 from workbench.plots.measured import Scene, WaveMap, key
 from workbench.plots.style import DTEC_LABEL

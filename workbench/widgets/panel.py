@@ -35,6 +35,7 @@ _SLIDERS: dict[str, tuple[str, float, float, float]] = {
     "zenith_deg": ("tilt, ° E", -75, 75, 5),
 }
 _PLACE_REACH_DEG = 5.0
+_LEAST_STEPS = 100
 _DRAG_STEP_MS = 150  # no faster than a redraw, or moves would queue up
 _LAYOUT = {"width": "272px"}
 
@@ -57,6 +58,21 @@ def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.Fl
         readout_format=digits,
         layout=_LAYOUT,
         style={"description_width": "68px"},
+    )
+
+
+def range_slider(name: str, low: float, high: float) -> ipywidgets.FloatSlider:
+    """A slider for any unknown, which starts in the middle and has some hundreds of steps."""
+    power = int(np.floor(np.log10((high - low) / _LEAST_STEPS)))
+    return ipywidgets.FloatSlider(
+        value=(low + high) / 2,
+        min=low,
+        max=high,
+        step=10.0**power,
+        description=name,
+        readout_format=f".{max(-power, 0)}f",
+        layout={"width": "410px"},
+        style={"description_width": "130px"},
     )
 
 
@@ -128,14 +144,6 @@ def choice(label: str, options: Any, value: Any = None) -> ipywidgets.Dropdown:
     if value is not None:
         dropdown.value = value
     return dropdown
-
-
-def pages(count: int, size: int) -> list[tuple[str, int]]:
-    """The options of a `choice` that shows some rows at a time, each with its first row."""
-    return [
-        (f"{first + 1} to {min(first + size, count)} of {count}", first)
-        for first in range(0, count, size)
-    ]
 
 
 def set_rows(artist: Any, time_s: np.ndarray, rows: np.ndarray) -> None:

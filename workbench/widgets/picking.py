@@ -6,12 +6,12 @@ import ipywidgets
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import seconds_after, time_at
+from workbench.datasets import seconds_after, silent_lines, time_at
 from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.io.event import Event
 from workbench.io.tables.picks import save_picks
-from workbench.pipeline import solve
+from workbench.pipeline.methods import solve
 from workbench.plots.style import BLUE, DTEC_LABEL, GREY, RED, TIME_LABEL, plain
 from workbench.plots.traces import time_limits_s
 from workbench.signals.delays import used_picks
@@ -27,7 +27,7 @@ class PickPanel(Panel):
 
     def __init__(self, event: Event, series: xr.Dataset, picks: xr.Dataset) -> None:
         super().__init__(event.provenance, 3.7)
-        self.picks = picks.copy(deep=True)
+        self.picks = picks.assign(silent=("line", silent_lines(picks))).copy(deep=True)
         self.solution: Solution | None = None
         self._event, self._series, self._edits, self._shown = event, series, 0, ""
         self._written: set[Path] = set()
@@ -105,10 +105,8 @@ class PickPanel(Panel):
             if used and self.picks["time"].loc[at].isnull():
                 self._controls["used"].value = False
                 raise InputError(f"{line} has no t_max; click its trace first")
-            self.picks["used"].loc[at], self.picks["reason"].loc[at] = (
-                used,
-                "" if used else "switched off",
-            )
+            self.picks["used"].loc[at], self.picks["silent"].loc[at] = used, False
+            self.picks["reason"].loc[at] = "" if used else "switched off"
             self._edits += 1
 
     def _fit(self, kind: str) -> dict[str, tuple[float, float]]:

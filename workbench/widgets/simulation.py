@@ -7,18 +7,19 @@ import xarray as xr
 
 from workbench.datasets import seconds_after
 from workbench.examples.sumatra import EPICENTER, PAPER_SOURCE, PAPER_WAVE
+from workbench.geometry import Array
 from workbench.io.event import Event
 from workbench.locate.paper.simulation import misfit_s
 from workbench.locate.paper.simulator import Simulator
 from workbench.locate.selection import modelled_picks
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
-from workbench.pipeline import simulation_centre, solve
-from workbench.plots.style import RED, TIME_LABEL, plain
+from workbench.pipeline.methods import simulation_centre, solve
+from workbench.plots.style import RED
 from workbench.plots.traces import time_limits_s
-from workbench.widgets.panel import Panel, choice, pages, place_sliders, set_rows, slider, switch
+from workbench.widgets.panel import Panel, place_sliders, slider, switch
+from workbench.widgets.traces import TraceView
 
-_ROWS = 10
 _WAVE = ("speed_m_s", "period_s", "duration_s", "phase_rad")
 _SWITCHES = {
     "refraction": "refraction",
@@ -48,6 +49,11 @@ def source_and_wave(values: dict[str, Any]) -> tuple[Source, Wave]:
     )
 
 
+def _to_own_peaks(traces: Array) -> Array:
+    """Traces (line, time) that each reach half a row."""
+    return 0.5 * traces / np.abs(traces).max(axis=1, keepdims=True, initial=1e-9)
+
+
 class SimulationPanel(Panel):
     """Set the source, the wave and the physics; the synthetic series and ε (Eq. 16) follow."""
 
@@ -60,24 +66,15 @@ class SimulationPanel(Panel):
             seconds_after(used["time"].values, event.origin_time),
         )
         self._middle = simulation_centre(event, picks)
-        rows = min(_ROWS, len(self._lines))
-        self._plot = self._axes(
-            0.12, 0.86, 0.19, xlabel=TIME_LABEL, xlim=time_limits_s(event), ylim=(0.2 - rows, 0.9)
-        )
-        (self._observed,) = self._plot.plot([], [], "k", lw=1, label="observed")
-        (self._synthetic,) = self._plot.plot([], [], "--", color=RED, lw=1.2, label="synthetic")
-        (self._picked,) = self._plot.plot([], [], "kv", ms=5)
-        (self._modelled,) = self._plot.plot(
-            [], [], "v", color=RED, mfc="none", ms=5, label="$t_{max}$"
-        )
-        self._plot.legend(
-            ncols=3, loc="lower right", bbox_to_anchor=(1, 0.99), fontsize=9, frameon=False
-        )
-        self.figure.text(0.12, 0.945, "Filtered TEC, each trace scaled to its own peak", size=9)
+        axes = self._axes(0.12, 0.86, 0.19, xlim=time_limits_s(event))
+        (self._picked,) = axes.plot([], [], "kv", ms=5)
+        (self._modelled,) = axes.plot([], [], "v", color=RED, mfc="none", ms=5, label="$t_{max}$")
+        self._traces = TraceView(axes, self._canvas, "observed", "synthetic")
+        self._traces.set_lines(self._lines)
         model = event.settings.model
         states = model.refraction, model.layer == "chapman", model.pulse == "n-wave", model.coupling
         controls = wave_controls(Source(*self._middle), PAPER_WAVE) | {
-            "first_line": choice("lines", pages(len(self._lines), _ROWS))
+            "first_line": self._traces.pages
         }
         controls |= {
             name: switch(label, state)
@@ -144,22 +141,10 @@ class SimulationPanel(Panel):
         source, wave = source_and_wave(values)
         synthetic = simulator.synthetic(source, [wave])
         modelled_s = simulator.maxima_s(synthetic)
-        page = slice(values["first_line"], values["first_line"] + _ROWS)
-        rows = -np.arange(len(self._lines[page]))
-
-        def relabel() -> None:
-            self._plot.set_yticks(rows, map(plain, self._lines[page]))
-            self._canvas.invalidate()
-
-        self._remember("page", page, relabel)
-        for artist, traces in (
-            (self._observed, simulator.observed[page]),
-            (self._synthetic, synthetic[page]),
-        ):
-            heights = rows[:, None] + 0.5 * traces / np.abs(traces).max(
-                axis=1, keepdims=True, initial=1e-9
-            )
-            set_rows(artist, simulator.time_s, heights)
+        page = self._traces.page
+        observed, shown = (_to_own_peaks(tec[page]) for tec in (simulator.observed, synthetic))
+        title = "Filtered TEC, each trace scaled to its own peak"
+        rows = self._traces.draw(simulator.time_s, observed, shown, title)
         self._picked.set_data(self._picked_s[page], rows + 0.6)
         self._modelled.set_data(modelled_s[page], rows + 0.6)
         rms_s = misfit_s(self._picked_s - modelled_s)

@@ -3,26 +3,33 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import from_local, line_ends
-from workbench.locate.added.waveform.fitted import FittedWave
-from workbench.model.added.wave_kinds import FullWave
-from workbench.pipeline import Result, refit, solve
+from workbench.locate.likelihood import Likelihood
+from workbench.model.added.fitted_source import FittedSource
+from workbench.pipeline.methods import refit, solve
+from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map
-from workbench.plots.style import GREY, RED, TIME_LABEL, plain
+from workbench.plots.style import GREY, RED
 from workbench.plots.waveform import draw_probability
 from workbench.solution import Solution
-from workbench.widgets.panel import Panel, Switches, choice, pages, place_sliders, set_rows, slider
+from workbench.threads import small_matrices
+from workbench.widgets.panel import Panel, Switches, place_sliders, slider
+from workbench.widgets.traces import TraceView
 
-_ROWS = 10
 # The map's half-width: in semi-major axes of the first fit, and its limits. It stays as it is, so
 # that a wider ellipse looks wider, until one no longer fits in.
 _VIEW_AXES, _VIEW_KM = 4.0, (250.0, 2000.0)
-_LEAST_SCALE_TECU = 0.01
-_OF_THE_SOURCE = "latitude", "longitude", "start_s", "period_s", "length_km", "strike_deg"
+_OF_THE_SOURCE = (
+    "latitude",
+    "longitude",
+    "start_s",
+    "radius_km",
+    "period_s",
+    "length_km",
+    "strike_deg",
+)
 
 
 class WaveformPanel(Panel):
@@ -52,11 +59,11 @@ class WaveformPanel(Panel):
         # Only these lines, or else others would step in for those that are switched off.
         self._picks = result.picks.isel(line=np.isin(result.picks["line"], list(whole.times_s)))
         stations = np.unique(self._picks["station"].values).tolist()
-        self._fits = {tuple(stations): (whole, self._wave_of(whole))}
+        self._fits = {tuple(stations): whole}
         self._stations: tuple[str, ...] = ()
         self._new_map(whole)
-        self._new_traces()
-        self._pages = choice("lines", [("", 0)])
+        axes = self._axes(0.575, 0.41, 0.22, 0.925)
+        self._traces = TraceView(axes, self._canvas, "data", "fitted")
         controls = {
             **place_sliders(*whole.place),
             "start_s": slider("start_s", 0.0),
@@ -64,14 +71,11 @@ class WaveformPanel(Panel):
             "period_s": slider("period_s", 240.0),
             "length_km": slider("length_km", 0.0),
             "strike_deg": slider("strike_deg", 0.0),
-            "first_line": self._pages,
+            "first_line": self._traces.pages,
             "stations": Switches(stations),
         }
         controls["stations"].layout.order = "1"  # below the button
         self._start(controls, self._button("Best fit", self._go_to_best))
-
-    def _wave_of(self, solution: Solution) -> FittedWave:
-        return FittedWave(self._series, self._event.origin_time, solution)
 
     def _new_map(self, whole: Solution) -> None:
         self._view_km = np.clip(_VIEW_AXES * whole.ellipse.semi_major_km, *_VIEW_KM)
@@ -92,22 +96,13 @@ class WaveformPanel(Panel):
             drag=True,
         )
 
-    def _new_traces(self) -> None:
-        self._plot = self._axes(0.575, 0.41, 0.22, 0.925, xlabel=TIME_LABEL, ylim=(-_ROWS, 1.1))
-        (self._measured,) = self._plot.plot([], [], "k", lw=0.9, label="data")
-        (self._fitted,) = self._plot.plot([], [], color=RED, lw=1.2, label="fitted")
-        self._plot.legend(
-            ncols=2, loc="lower right", bbox_to_anchor=(1.02, 0.98), fontsize=9, frameon=False
-        )
-
     def _refit(self, stations: tuple[str, ...]) -> None:
         """Fit these stations, unless that was done before, and show their map."""
         picks = self._picks.isel(line=np.isin(self._picks["station"].values, stations))
         if stations not in self._fits:
             self._say(f"Fitting {len(stations)} stations anew, which takes some seconds…")
-            solution = refit(self._event, self._series, picks, self._whole)
-            self._fits[stations] = solution, self._wave_of(solution)
-        self._stations, (self.solution, self._wave) = stations, self._fits[stations]
+            self._fits[stations] = refit(self._event, self._series, picks, self._whole)
+        self._stations, self.solution = stations, self._fits[stations]
         solution, base = self.solution, self._map
         if self._bands is not None:
             self._bands.remove()
@@ -120,22 +115,24 @@ class WaveformPanel(Panel):
         used = picks["used"].values
         self._responding.set_data(x[used], y[used])
         self._silent.set_data(x[~used], y[~used])
-        self._lines = sorted(solution.times_s, key=solution.times_s.__getitem__)
-        self._pages.options = pages(len(self._lines), _ROWS)
-        self._pages.value = 0
-        self._best = self._wave.compare()
+        with small_matrices():
+            self._likelihood = Likelihood.of_solution(self._event, self._series, solution)
+        self._best = FittedSource.from_solution(solution, self._event.origin_time)
+        self._lines = self._best.sightlines(self._likelihood.sights)
+        self._least_cost = self._likelihood.cost(self._best.tec(self._lines))
+        self._traces.set_lines(sorted(solution.times_s, key=solution.times_s.__getitem__))
         self._go_to_best()
         self._canvas.invalidate()
 
     def _go_to_best(self) -> None:
-        best, kind = self._wave.best, self._wave.kind
+        best = self._best.values
         self._move_source(best["latitude"], best["longitude"])
         self.set(length_km=best["length_km"], strike_deg=best["strike_deg"])
-        has_radius = isinstance(kind, FullWave)
+        has_radius = "radius_km" in best
         self._controls["radius_km"].layout.display = None if has_radius else "none"
         self._controls["period_s"].layout.display = "none" if has_radius else None
         if has_radius:
-            self.set(start_s=best["start_s"], radius_km=FullWave.radius_km(best["size"]))
+            self.set(start_s=best["start_s"], radius_km=best["radius_km"])
         else:
             self.set(start_s=best["start_s"], period_s=best["period_s"])
 
@@ -143,38 +140,20 @@ class WaveformPanel(Panel):
         if self.values["stations"] != self._stations:
             self._refit(self.values["stations"])
         values = self.values
-        changes = {name: values[name] for name in _OF_THE_SOURCE}
-        comparison = self._wave.compare(**changes, size=FullWave.size(values["radius_km"]))
+        source = self._best.changed(**{name: values[name] for name in _OF_THE_SOURCE})
+        tec, likelihood = source.tec(self._lines), self._likelihood
         self._source.set_data(*self._map.xy(values["latitude"], values["longitude"]))
         place = values["latitude"], values["longitude"]
         ends = line_ends(place, values["length_km"], values["strike_deg"])
         self._fault.set_data(*self._map.xy(*ends))
-        lines = self._lines[values["first_line"] :][:_ROWS]
-        self._draw_traces(comparison.series.sel(line=lines))
+        self._traces.draw_fitted(likelihood.fitted(tec), self._event.origin_time)
         ellipse = self.solution.ellipse
         return " ".join(
             [
-                f"This source explains {comparison.explained:.0%} of the signal, and its misfit is "
-                f"{comparison.cost - self._best.cost:+.1f} from the best fit's. "
+                f"This source explains {likelihood.explained(tec):.0%} of the signal, and its "
+                f"misfit is {likelihood.cost(tec) - self._least_cost:+.1f} from the best fit's. "
                 f"With {len(self._stations)} stations the 95% ellipse is "
                 f"{ellipse.semi_major_km:.0f} × {ellipse.semi_minor_km:.0f} km.",
                 *self.solution.warnings,
             ]
         )
-
-    def _draw_traces(self, series: xr.Dataset) -> None:
-        """All rows share one scale, so that a silent line looks silent."""
-        time_s = seconds_after(series["time"].values, self._event.origin_time)
-        lines = series["line"].values.tolist()
-        rows, peak = -np.arange(len(lines)), np.nanmax(np.abs(series["measured"].values), initial=0)
-        scale_tecu = max(float(peak), _LEAST_SCALE_TECU)
-
-        def relabel() -> None:
-            self._plot.set_yticks(rows, map(plain, lines))
-            self._plot.set_xlim(time_s[[0, -1]])
-            self._plot.set_title(f"Rows {scale_tecu:.2f} TECU apart", loc="left", size=9)
-            self._canvas.invalidate()
-
-        self._remember("page", lines, relabel)
-        for artist, name in ((self._measured, "measured"), (self._fitted, "fitted")):
-            set_rows(artist, time_s, rows[:, None] + series[name].values / scale_tecu)

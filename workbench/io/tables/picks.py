@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, with_notes
+from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, silent_lines, with_notes
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
 from workbench.io.tables.delimited import read_table, write_table
@@ -24,7 +24,7 @@ _ORDER = (
     "snr",
     "arrival_time",
 )
-_COLUMNS = tuple(dict.fromkeys([*_ORDER, *PICK_UNITS]))
+_COLUMNS = tuple(dict.fromkeys([*_ORDER, *PICK_UNITS, "silent"]))
 _LIMITS = {
     "degree_north": (-90, 90),
     "degree_east": (-180, 360),
@@ -37,6 +37,7 @@ _NO = ("false", "f", "no", "n", "0", "falsch", "faux", "falso")
 
 def save_picks(picks: xr.Dataset, path: Path | str) -> None:
     """Write picks as CSV, one line of sight a row."""
+    picks = picks.assign(silent=("line", silent_lines(picks)))
     write_table(path, [{name: picks[name].values for name in _COLUMNS}])
 
 
@@ -55,6 +56,7 @@ def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Datase
             name, partial(parse_time, near=near), np.datetime64("NaT", "ns")
         )
     values["used"] = table.parsed("used", _parse_flag, True)
+    values["silent"] = table.parsed("silent", _parse_flag, np.nan)
     values["reason"] = table.parsed("reason", str, "")
     stations = table.parsed("station", parse_station, "", required=True).tolist()
     satellites = table.parsed("satellite", parse_satellite, "", required=True).tolist()

@@ -9,8 +9,8 @@ from workbench.geometry import Array, distance_km, from_local, slant_range_km
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.false_picks import false_picks
 from workbench.locate.front import (
-    Candidate,
     Front,
+    FrontFit,
     bounds_met,
     search_bounds,
     search_grid,
@@ -50,7 +50,7 @@ def robust_front(
 
     def residuals_s(unknowns: Array) -> Array:
         *source, start_s = unknowns
-        return front.times_s - start_s - front.travel_s(Candidate(*source))
+        return front.times_s - start_s - front.travel_s(FrontFit(*source))
 
     def refine(guess: Array, sigma_s: Array, loss: str, width: float) -> tuple[float, Array]:
         fit = least_squares(
@@ -113,7 +113,7 @@ def locate_arrival(picks: xr.Dataset, origin_time: np.datetime64, settings: Sett
         solve(picking.shell_height_km + side * picking.shell_error_km, best)[1] for side in (-1, 1)
     ]
     x_km, y_km, speed_m_s, start_s = best
-    source = Candidate(x_km, y_km, speed_m_s)
+    source = FrontFit(x_km, y_km, speed_m_s)
     times_s = start_s + front.travel_s(source)
     residuals_s = front.times_s - times_s
     kept, weights = sound.copy(), np.zeros(len(sound))

@@ -17,7 +17,7 @@ import xarray as xr
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import NO_ARC, seconds_after
-from workbench.geometry import Array, centre, farthest_first, pierce_point, single, unit_vector
+from workbench.geometry import Array, centre, farthest_first, single, unit_vector
 from workbench.locate.detection.templates import (
     HEARD_KM,
     STEP_S,
@@ -27,7 +27,7 @@ from workbench.locate.detection.templates import (
     places_near,
 )
 from workbench.locate.selection import shares, watched_s
-from workbench.model.paper.forward import Sights
+from workbench.model.sights import Sights
 from workbench.signals.filters import band_pass, bridged_steps, interval_s, sound_steps
 from workbench.threads import THREADS, in_threads
 
@@ -109,8 +109,7 @@ class MatchedFilter:
         # The lines move little in the minutes between the starts, so one geometry serves all.
         sights = Sights.from_series(series, origin_time).at(TIMES_S + starts_s.mean())
         middle = len(TIMES_S) // 3  # most of the signal comes early
-        angles = sights.azimuth[:, middle], sights.elevation[:, middle]
-        points = np.array(pierce_point(sights.latitude, sights.longitude, *angles, _LAYER_KM))
+        points = np.array(sights.pierce_points(_LAYER_KM))[..., middle]
         kept = np.sort(farthest_first(points, _MOST_LINES))
         series, sights = series.isel(line=kept), sights.take(kept)
         self.lines, self.pierce_points = series["line"].values, points[:, kept]

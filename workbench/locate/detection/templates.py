@@ -12,9 +12,10 @@ from workbench.model.added.atmosphere import Air
 from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.added.geomagnetic import Field, igrf_field
 from workbench.model.added.sightlines import Sightlines
-from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind, even_scores
+from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind
 from workbench.model.kernels.table_kernel import packed
-from workbench.model.paper.forward import Sights
+from workbench.model.sights import Sights
+from workbench.model.unknowns import Values, even_scores
 from workbench.settings import SearchSettings, Settings
 
 STEP_S = 30.0
@@ -40,14 +41,14 @@ class _Tables:
 
     def __init__(self, heights_km: Array, tables: Array) -> None:
         self.heights_km = heights_km
-        self.variants = np.empty((tables.shape[-1], 0))  # they have no parameters left
+        self.variants = {"start_s": np.zeros(tables.shape[-1])}
         reached = [np.flatnonzero(table.any(axis=(0, 2, 3))).max(initial=0) for table in tables]
         self._tables = [
             packed(_DENSITY_M3 * table[:, : last + 2])
             for table, last in zip(tables, reached, strict=True)
         ]
 
-    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]:
+    def tables(self, time_s: Array, variants: Values) -> Iterator[Array]:
         return iter(self._tables)
 
 
@@ -56,11 +57,10 @@ def _tabulated(kind: WaveKind, heights: slice, terms: int) -> Array:
     ranges = int(_TABLE_KM / RANGE_STEP_KM)
     shape = len(TIMES_S), len(kind.heights_km[heights]), ranges, terms, _EACH_KIND
     tables = np.zeros(shape, np.float32)
-    variants = kind.variants(even_scores(_EACH_KIND, len(kind.ranges), 0))
-    variants[:, list(kind.ranges).index("start_s")] = 0.0
+    variants = kind.variants(even_scores(_EACH_KIND, kind.score_names, 0))
+    variants["start_s"] = np.zeros(_EACH_KIND)
     if isinstance(kind, Packet):  # its speeds range too widely to be left to the draw
-        speeds_m_s = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
-        variants[:, list(kind.ranges).index("speed_m_s")] = speeds_m_s
+        variants["speed_m_s"] = np.geomspace(*SearchSettings.speed_m_s, _EACH_KIND)
     for time, table in enumerate(kind.tables(TIMES_S, variants)):
         tables[time, :, : table.shape[1]] = table[heights, :ranges, :, :_EACH_KIND]
     tables /= np.abs(tables).max(axis=(0, 1, 2, 3))
@@ -79,7 +79,8 @@ def _tables() -> list[_Tables]:
     n_wave, packet = NWave(settings, air), Packet(settings)
 
     def refracted() -> Array:
-        full_wave = FullWave(settings, air, _RADII_KM, _STRENGTHS_M_KM, _TABLE_KM, _RINGING_S)
+        solved = _RADII_KM, _STRENGTHS_M_KM, _TABLE_KM, _RINGING_S
+        full_wave = FullWave(settings, air, *solved, on_disk=False)  # its templates are kept
         both = [_tabulated(kind, _REFRACTED_HEIGHTS, 3) for kind in (n_wave, full_wave)]
         return np.concatenate(both, axis=-1)
 
@@ -100,10 +101,10 @@ class Templates:
         """One line's TEC for sources at some places, as (time, place, variant)."""
         sights, field = self._sights.take([line]), self._fields[line]
         parts = [
-            Sightlines(sights, own, field).tec(latitude, longitude, own.variants)
+            Sightlines(sights, own, field).tec(latitude, longitude, own.variants)[:, :, 0]
             for own in self._tables
         ]
-        return np.concatenate(parts, axis=-1)[:, 0]
+        return np.concatenate([np.moveaxis(part, -1, 0) for part in parts], axis=-1)
 
 
 def _fields(sights: Sights) -> list[Field]:

@@ -6,9 +6,10 @@ import numpy as np
 import xarray as xr
 
 from workbench.geometry import Array
-from workbench.model.paper.forward import ForwardModel, Sights
+from workbench.model.paper.forward import ForwardModel
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
+from workbench.model.sights import Sights
 from workbench.settings import Settings
 from workbench.signals.delays import maximum
 from workbench.signals.filters import filter_matrices, for_modelling

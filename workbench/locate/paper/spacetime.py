@@ -14,7 +14,7 @@ from scipy.optimize import least_squares
 from workbench.datasets import seconds_after
 from workbench.geometry import Array, from_local, to_local
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
-from workbench.locate.front import Candidate, Front, bounds_met, search_bounds, search_grid
+from workbench.locate.front import Front, FrontFit, bounds_met, search_bounds, search_grid
 from workbench.locate.selection import require_lines
 from workbench.settings import SearchSettings, Settings
 from workbench.signals.delays import relative_to_reference, used_picks
@@ -61,7 +61,7 @@ def delay_front(
     return Front(seconds_after(used["time"].values, origin_time), paths_km)
 
 
-def delay_residuals_s(front: Front, source: Candidate) -> Array:
+def delay_residuals_s(front: Front, source: FrontFit) -> Array:
     """Picked delays behind the reference line, less the modelled ones (Eq. 7)."""
     starts_s = front.times_s - front.travel_s(source)
     return starts_s - starts_s[0]
@@ -81,34 +81,34 @@ def misfit_s(front: Front, x_km: Array, y_km: Array, speeds_m_s: Array) -> Array
     return np.sqrt(mean_square_s2)
 
 
-def best_front(front: Front, search: SearchSettings, start: Candidate | None = None) -> Candidate:
+def best_front(front: Front, search: SearchSettings, start: FrontFit | None = None) -> FrontFit:
     """The source with the least ε, sought from a start or else from the best of a grid."""
     starts = _grid_starts(front, search) if start is None else [start]
     lowest, highest = search_bounds(search)
 
     def residuals_s(unknowns: Array) -> Array:
-        return delay_residuals_s(front, Candidate(*unknowns))
+        return delay_residuals_s(front, FrontFit(*unknowns))
 
     fits = []
     for guess in np.clip(starts, lowest, highest):
         fit = least_squares(residuals_s, guess, bounds=(lowest, highest), x_scale=_TYPICAL_STEP)
         fits.append(fit)
-    return Candidate(*min(fits, key=lambda fit: fit.cost).x)
+    return FrontFit(*min(fits, key=lambda fit: fit.cost).x)
 
 
-def _grid_starts(front: Front, search: SearchSettings) -> list[Candidate]:
+def _grid_starts(front: Front, search: SearchSettings) -> list[FrontFit]:
     x_km, y_km, speeds_m_s = search_grid(search, _GRID_NODES, _GRID_SPEEDS)
     misfit = misfit_s(front, x_km, y_km, speeds_m_s)
     best_speed_m_s = speeds_m_s[misfit.argmin(axis=1)]
     best_nodes = np.argsort(misfit.min(axis=1))[:_STARTS]
-    return [Candidate(x_km[node], y_km[node], best_speed_m_s[node]) for node in best_nodes]
+    return [FrontFit(x_km[node], y_km[node], best_speed_m_s[node]) for node in best_nodes]
 
 
 class _ShellFit(NamedTuple):
     """The fit for one height of the shell. `reference` is where its x and y are zero."""
 
     front: Front
-    best: Candidate
+    best: FrontFit
     reference: tuple[float, float]
 
     @property
@@ -125,7 +125,7 @@ def locate_space_time(
     used = used_picks(picks)
     require_lines(used, method)
 
-    def fit_at(shell_km: float, start: Candidate | None = None) -> _ShellFit:
+    def fit_at(shell_km: float, start: FrontFit | None = None) -> _ShellFit:
         moved = at_shell_height(used, shell_km)
         front = delay_front(moved, origin_time, shell_km, exact)
         reference = moved["latitude"].values[0], moved["longitude"].values[0]

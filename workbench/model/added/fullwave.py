@@ -33,7 +33,7 @@ _SPONGE_KM, _TOP_KM, _SPONGE_PER_S = 620.0, 800.0, 0.04
 _STEP_S = np.float32(FRAME_S / _STEPS_PER_FRAME)
 _PRANDTL = np.float32(0.7)
 _MOST_SIDEWAYS = np.float32(0.1)  # keeps the explicit, horizontal diffusion stable
-_FASTEST_FRONT_M_S = 1100.0
+FASTEST_FRONT_M_S = 1100.0
 _COLUMNS_AT_ONCE = 16  # fills the processor's vector registers
 # Limits that keep the strongest shocks within what one step can follow.
 _MOST_MACH, _COLDEST, _HOTTEST = np.array([0.7, -0.6, 1.2], np.float32)
@@ -45,7 +45,7 @@ _PER_DZ, _PER_DR, _THETA, _GAMMA, _GRAVITY, _WARMING, _VISCOSITY, _KEPT = range(
 
 
 @dataclass(frozen=True)
-class Uplift:
+class RisingGround:
     """Ground that rises by `height_m` at its centre, as a Gaussian in distance and in time."""
 
     height_m: float
@@ -54,7 +54,7 @@ class Uplift:
 
 
 def displacement_km(
-    air: Air, uplift: Uplift, heights_km: Array, ranges: int, frames: int
+    air: Air, ground: RisingGround, heights_km: Array, ranges: int, frames: int
 ) -> tuple[Array, Array]:
     """How far the air has moved outward and upward, each as (frame, height, range).
 
@@ -65,17 +65,17 @@ def displacement_km(
     cells_km = faces_km - np.gradient(faces_km) / 2
     cells, faces = _profiles(air, cells_km), _profiles(air, faces_km)
     range_km = RANGE_STEP_KM * (np.arange(ranges) - 0.5)
-    patch_m = uplift.height_m * np.exp(-((range_km / uplift.radius_km) ** 2) / 2)
+    patch_m = ground.height_m * np.exp(-((range_km / ground.radius_km) ** 2) / 2)
     state = np.zeros((4, len(cells_km), ranges), np.float32)  # u, w, q, s
     moved = np.zeros_like(state[:2])
     at_heights = np.array([_interpolation(heights_km, km) for km in (cells_km, faces_km)])
     result = np.zeros((2, frames, len(heights_km), ranges), np.float32)
     for step in range(1, (frames - 1) * _STEPS_PER_FRAME + 1):
         time_s = (step - 0.5) * float(_STEP_S) - LEAD_S
-        rate = np.exp(-((time_s / uplift.rise_s) ** 2) / 2) / (np.sqrt(2 * np.pi) * uplift.rise_s)
+        rate = np.exp(-((time_s / ground.rise_s) ** 2) / 2) / (np.sqrt(2 * np.pi) * ground.rise_s)
         state[1, 0] = rate * patch_m
         # The air beyond the front is still at rest.
-        front_km = 4 * uplift.radius_km + _FASTEST_FRONT_M_S / 1e3 * max(time_s, 100.0)
+        front_km = 4 * ground.radius_km + FASTEST_FRONT_M_S / 1e3 * max(time_s, 100.0)
         columns = _COLUMNS_AT_ONCE * int(front_km / RANGE_STEP_KM / _COLUMNS_AT_ONCE + 1)
         reach = min(columns + 1, ranges - 1)
         _accelerate(state, cells, faces, reach)

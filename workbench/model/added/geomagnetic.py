@@ -16,9 +16,14 @@ _IGRF_ENDS = datetime(2029, 12, 31)
 _REACH_KM = 2500.0
 
 
-@lru_cache(maxsize=64)
 def igrf_field(latitude: float, longitude: float, time: np.datetime64) -> Field:
     """IGRF within 2,500 km of a place, as a cubic: ppigrf is too slow to ask at every node."""
+    date = min(np.datetime64(time).astype("datetime64[s]").item(), _IGRF_ENDS)
+    return _cubic_field(float(latitude), float(longitude), date)
+
+
+@lru_cache(maxsize=64)
+def _cubic_field(latitude: float, longitude: float, date: datetime) -> Field:
     import ppigrf
 
     across_km = np.linspace(-_REACH_KM, _REACH_KM, 8)
@@ -28,7 +33,6 @@ def igrf_field(latitude: float, longitude: float, time: np.datetime64) -> Field:
     latitudes, longitudes = from_local(x_km, y_km, latitude, longitude)
     east, north, up = local_axes(latitudes, longitudes)
     radius_km = EARTH_RADIUS_KM + height_km
-    date = min(time.astype("datetime64[s]").item(), _IGRF_ENDS)
     outward, south, eastward = ppigrf.igrf_gc(radius_km, 90 - latitudes, longitudes, date)
     field_nt = outward.T * up - south.T * north + eastward.T * east
     axes = np.array(local_axes(latitude, longitude))

@@ -19,12 +19,22 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
-from workbench.geometry import Array, range_to_height_km, sight_point, single, unit_vector
+from workbench.geometry import (
+    Array,
+    from_local,
+    range_to_height_km,
+    sight_point,
+    single,
+    unit_vector,
+)
+from workbench.model.added.fault import Patches
+from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.added.geomagnetic import Field
-from workbench.model.added.wave_kinds import WaveKind
+from workbench.model.added.wave_kinds import WaveKind, seen_at
 from workbench.model.kernels.lanes import LANES
 from workbench.model.kernels.table_kernel import integrate
-from workbench.model.paper.forward import Sights
+from workbench.model.sights import Sights
+from workbench.model.unknowns import Values, count_of, repeated, take
 
 
 class Tabulated(Protocol):
@@ -32,7 +42,7 @@ class Tabulated(Protocol):
 
     heights_km: Array
 
-    def tables(self, time_s: Array, variants: Array) -> Iterator[Array]: ...
+    def tables(self, time_s: Array, variants: Values) -> Iterator[Array]: ...
 
 
 Kind = TypeVar("Kind", bound=Tabulated)
@@ -66,20 +76,38 @@ class Sightlines(Generic[Kind]):
         """The same lines, through `WaveKind.coarse`."""
         return Sightlines(self._sights, self.wave.coarse(), self._field)
 
-    def tec(self, latitude: Array, longitude: Array, variants: Array) -> Array:
-        """Each variant (variant, parameter) from each source, as (time, line, source, variant)."""
-        feet = single(unit_vector(latitude, longitude).reshape(-1, 3))
-        if len(self._nodes) == len(self.time_s):
-            return self._tec(feet, self.time_s, variants)
-        # To lines that stand still, a later time is an earlier start. So times can fill the lanes.
-        earlier = np.repeat(variants, len(self.time_s), axis=0)
-        earlier[:, 0] -= np.tile(self.time_s, len(variants))
-        (tec,) = self._tec(feet, np.zeros(1), earlier)
-        return np.moveaxis(tec.reshape(*tec.shape[:2], len(variants), -1), -1, 0)
+    def source_tec(self, middle: tuple[float, float], variant: Values, patches: Patches) -> Array:
+        """The TEC (line, time) of one source, whose patches all send one variant of the wave."""
+        latitude, longitude = from_local(patches.east_km, patches.north_km, *middle)
+        variants = repeated(variant, len(latitude))
+        variants["start_s"] = variants["start_s"] + patches.delay_s
+        total = np.zeros((len(self._sights.names), len(self.time_s)), np.float32)
+        at_once = 1 if self._stand_still else LANES  # as many as cost no more than one
+        for first in range(0, len(latitude), at_once):
+            some = slice(first, first + at_once)
+            every_pairing = self.tec(latitude[some], longitude[some], take(variants, some))
+            total += np.einsum("p,pplt->lt", single(patches.motion[some]), every_pairing)
+        return total
 
-    def _tec(self, feet: Array, time_s: Array, variants: Array) -> Array:
-        result = np.empty((*self._nodes.shape[:2], len(feet), len(variants)), np.float32)
-        for first in range(0, len(variants), LANES):
-            for time, table in enumerate(self.wave.tables(time_s, variants[first:][:LANES])):
-                integrate(feet, self._nodes[time], table, result[time], first)
+    def tec(self, latitude: Array, longitude: Array, variants: Values) -> Array:
+        """A patch at each place with each variant, as (place, variant, line, time)."""
+        feet = single(unit_vector(latitude, longitude).reshape(-1, 3))
+        if not self._stand_still:
+            return self._integrals(feet, self.time_s, variants).transpose(2, 3, 1, 0)
+        (tec,) = self._integrals(feet, np.zeros(1), seen_at(self.time_s, variants))
+        return np.moveaxis(tec.reshape(*tec.shape[:2], -1, len(self.time_s)), 0, 2)
+
+    @property
+    def _stand_still(self) -> bool:
+        """Whether one angle serves all times."""
+        return len(self._nodes) != len(self.time_s)
+
+    def _integrals(self, feet: Array, time_s: Array, variants: Values) -> Array:
+        """In the kernel's order: (time, line, place, variant)."""
+        count, ranges_per_radian = count_of(variants), EARTH_RADIUS_KM / RANGE_STEP_KM
+        result = np.empty((*self._nodes.shape[:2], len(feet), count), np.float32)
+        for first in range(0, count, LANES):
+            tables = self.wave.tables(time_s, take(variants, slice(first, first + LANES)))
+            for time, table in enumerate(tables):
+                integrate(feet, self._nodes[time], table, ranges_per_radian, result[time], first)
         return result

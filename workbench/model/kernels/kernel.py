@@ -8,20 +8,17 @@ of the path, so a dozen bins to a wavelength suffice. All arrays are float32.
 import numpy as np
 from numba import njit, prange
 
-from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
-from workbench.model.added.atmosphere import CHORD_STEP_KM
 from workbench.model.kernels.compiled import compiled
-from workbench.model.kernels.kernel_inputs import EMPTY_BINS
 from workbench.model.kernels.lanes import LANES, filled, floor, load, repeat, store
 
-_COLUMNS_PER_CHORD = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM)
+EMPTY_BINS = 20  # four for a path beyond the table, and room for the lanes to overrun
 _ONE, _HALF = np.array([1, 1 / 2], np.float32)
 
 
 @njit(inline="always", fastmath=True)
-def _ray(rays: Array, part: int, node: int, chord: np.float32) -> np.float32:
-    place = min(chord * _COLUMNS_PER_CHORD, np.float32(rays.shape[2] - 2))
+def _ray(rays: Array, part: int, node: int, column: np.float32) -> np.float32:
+    place = min(column, np.float32(rays.shape[2] - 2))
     whole = np.uint32(place)
     low = rays[part, node, whole]
     return low + (place - np.float32(whole)) * (rays[part, node, whole + np.uint32(1)] - low)
@@ -35,6 +32,7 @@ def integrate(
     length: Array,
     profile: Array,
     rays: Array,
+    columns_per_chord: np.float32,
     bins_per_km: np.float32,
     tables: Array,
 ) -> Array:
@@ -43,7 +41,7 @@ def integrate(
     feet (source, 3), up and field (sample, 3, node): unit vectors
     length (sample, node): the weight of each node
     profile (term, node): density and, under coupling, its slope
-    rays (3, node, chord): see `ray_table`
+    rays (3, node, chord): see `ray_table`; a chord of the unit sphere is `columns_per_chord` long
     tables (term, time, bin, wave): spline coefficients; bin 1 is at path 0; see `EMPTY_BINS`
     """
     samples, _, nodes = up.shape
@@ -65,18 +63,16 @@ def integrate(
                 dx, dy, dz = x[node] - sx, y[node] - sy, z[node] - sz
                 chord[node] = np.sqrt(dx * dx + dy * dy + dz * dz)
             for node in range(nodes):
-                place[node] = min(
-                    _ray(rays, 0, node, chord[node]) * bins_per_km, np.float32(bins - EMPTY_BINS)
-                )
+                path_km = _ray(rays, 0, node, chord[node] * columns_per_chord)
+                place[node] = min(path_km * bins_per_km, np.float32(bins - EMPTY_BINS))
             for node in range(nodes if terms > 1 else 0):
                 bx, by, bz = field[sample, 0, node], field[sample, 1, node], field[sample, 2, node]
                 dip = bx * x[node] + by * y[node] + bz * z[node]
                 apart = bx * (x[node] - sx) + by * (y[node] - sy) + bz * (z[node] - sz)
                 half = _HALF * max(chord[node], np.float32(1e-6))
                 away = (_HALF * apart / half - half * dip) / np.sqrt(_ONE - half * half)
-                along = away * _ray(rays, 1, node, chord[node]) + dip * _ray(
-                    rays, 2, node, chord[node]
-                )
+                column = chord[node] * columns_per_chord
+                along = away * _ray(rays, 1, node, column) + dip * _ray(rays, 2, node, column)
                 weight[0, node] = length[sample, node] * profile[0, node] * along * along
                 weight[1, node] = length[sample, node] * profile[1, node] * along * dip
             for term in range(terms):

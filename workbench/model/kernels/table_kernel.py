@@ -9,9 +9,7 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array
-from workbench.model.added.fullwave import RANGE_STEP_KM
 from workbench.model.kernels.compiled import compiled
 from workbench.model.kernels.lanes import (
     LANES,
@@ -25,7 +23,6 @@ from workbench.model.kernels.lanes import (
     transpose,
 )
 
-_COLUMNS_PER_RADIAN = EARTH_RADIUS_KM / RANGE_STEP_KM
 # Where each quantity begins, in a block of `nodes`.
 _UP, _FIELD, _ACROSS, _DIP, _BOTH, _LENGTH, _BLOCK = (LANES * n for n in (0, 3, 6, 9, 10, 11, 12))
 
@@ -45,7 +42,9 @@ def packed(wave: Array) -> Array:
 
 
 @compiled(nogil=True)
-def integrate(feet: Array, nodes: Array, wave: Array, result: Array, first: int) -> None:
+def integrate(
+    feet: Array, nodes: Array, wave: Array, ranges_per_radian: float, result: Array, first: int
+) -> None:
     """Put the disturbed TEC at one time in `result` (line, source, variant), from `first` on.
 
     feet (source, 3): unit vectors
@@ -66,7 +65,7 @@ def integrate(feet: Array, nodes: Array, wave: Array, result: Array, first: int)
                 dz = load(nodes, node + _UP + 2 * LANES) - feet[source, 2]
                 square = dx * dx + dy * dy + dz * dz + 1e-12
                 per_chord = 1 / sqrt(square)
-                place = square * per_chord * (1 + square / 24) * _COLUMNS_PER_RADIAN
+                place = square * per_chord * (1 + square / 24) * ranges_per_radian
                 column = floor(min(place, last))
                 store(columns, block * LANES, column + (last < place))
                 length = load(nodes, node + _LENGTH)

@@ -1,55 +1,18 @@
 """TEC along moving lines of sight: the integral of Eq. 8."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from workbench.constants import EARTH_RADIUS_KM, TECU_PER_M2
-from workbench.datasets import seconds_after, time_at
-from workbench.geometry import Array, angles_at, sight_point, unit_vector
-from workbench.model.kernels.kernel_inputs import PackedNodes
+from workbench.datasets import time_at
+from workbench.geometry import Array, sight_point, unit_vector
 from workbench.model.paper.ionosphere import Ionosphere
 from workbench.model.paper.medium import Medium
+from workbench.model.paper.packed import PackedNodes
 from workbench.model.paper.wave import Source, Wave
-
-
-@dataclass(frozen=True, eq=False)
-class Sights:
-    """Stations (line), and their look angles (line, time) at seconds after a UTC origin time."""
-
-    latitude: Array
-    longitude: Array
-    azimuth: Array
-    elevation: Array
-    time_s: Array
-    origin_time: np.datetime64
-
-    @classmethod
-    def from_series(cls, series: xr.Dataset, origin_time: np.datetime64) -> "Sights":
-        """The lines of sight of a series."""
-        return cls(
-            latitude=series["station_latitude"].values,
-            longitude=series["station_longitude"].values,
-            azimuth=series["azimuth"].values,
-            elevation=series["elevation"].values,
-            time_s=seconds_after(series["time"].values, origin_time),
-            origin_time=origin_time,
-        )
-
-    def at(self, time_s: Array) -> "Sights":
-        """The same lines at other times, carried through their gaps and kept above the horizon."""
-        lines = zip(self.azimuth, np.maximum(self.elevation, 1), strict=True)
-        angles = np.stack([angles_at(time_s, self.time_s, *line) for line in lines], axis=1)
-        return replace(self, azimuth=angles[0], elevation=angles[1], time_s=time_s)
-
-    def take(self, lines: ArrayLike) -> "Sights":
-        """Some of the lines, by index."""
-        columns = self.latitude, self.longitude, self.azimuth, self.elevation
-        latitude, longitude, azimuth, elevation = (column[np.asarray(lines)] for column in columns)
-        return Sights(latitude, longitude, azimuth, elevation, self.time_s, self.origin_time)
+from workbench.model.sights import Sights
 
 
 class ForwardModel:

@@ -7,9 +7,10 @@ import numpy as np
 import xarray as xr
 
 from workbench.geometry import Array, from_local
-from workbench.model.paper.forward import ForwardModel, Sights
+from workbench.model.paper.forward import ForwardModel
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
+from workbench.model.sights import Sights
 
 ANY_TIME = np.datetime64("2000-01-01", "ns")
 

@@ -44,7 +44,7 @@ class Medium:
                 latitude, longitude, time, f107_sfu(model, time), model.ap
             )
         if model.coupling:
-            field = igrf_field(float(latitude), float(longitude), np.datetime64(time))
+            field = igrf_field(latitude, longitude, time)
         return cls(ionosphere, atmosphere, field)
 
     def relative_speed(self, heights_km: Array) -> Array:

@@ -4,10 +4,11 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, from_local, pierce_point, to_local, unit_vector
-from workbench.model.paper.forward import ForwardModel, Sights
+from workbench.model.paper.forward import ForwardModel
 from workbench.model.paper.maps import ANY_TIME, steady
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
+from workbench.model.sights import Sights
 
 
 class Section:

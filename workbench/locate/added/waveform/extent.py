@@ -9,17 +9,13 @@ from scipy.special import expit, logsumexp, softmax
 from scipy.stats import multivariate_normal
 
 from workbench.geometry import Array, line_ends
-from workbench.locate.added.waveform.descent import Peak
-from workbench.locate.added.waveform.extended import (
-    START,
-    STRIKE,
-    Extended,
-    Faults,
-    Rough,
-    true_strike_deg,
-)
+from workbench.locate.added.waveform.descent import PLACE, Peak, prior_cost
+from workbench.locate.added.waveform.extended import Extended, Rough, true_strike_deg
+from workbench.locate.added.waveform.fault_search import Faults
 from workbench.locate.added.waveform.probability import PEAK_WIDENING
-from workbench.model.added.wave_kinds import even_scores
+from workbench.locate.added.waveform.search import gain
+from workbench.model.added.fault import east_and_north
+from workbench.model.unknowns import Values, as_columns, by_name, even_normals, joined
 from workbench.solution import CONFIDENCE, Rupture
 from workbench.threads import in_threads
 
@@ -39,18 +35,19 @@ _LOG_STRIKE_PRIOR = -np.log(2 * np.pi) / 2
 def fault_chance(peaks: list[Peak[Extended]], round_peak: Peak) -> float:
     """The probability of a fault, against that of a round source."""
     log_odds = logsumexp([p.log_mass for p in peaks]) + _LOG_STRIKE_PRIOR - round_peak.log_mass
-    handicap = _HANDICAP + _HANDICAP_SHARE * abs(round_peak.cost)
+    handicap = _HANDICAP + _HANDICAP_SHARE * abs(gain(round_peak.model.likelihood, round_peak.cost))
     return float(expit((log_odds - handicap) / _ODDS_WIDENING))
 
 
 def middles(peaks: list[Peak[Extended]]) -> tuple[Array, Array]:
     """Draws (draw, 2) of the faults' middle in km, and their probabilities."""
-    draws, places_km = even_scores(_DRAWS, 2, 6), []
+    draws, places_km = even_normals(_DRAWS, 2, 6), []
     for peak in peaks:
-        along = np.array([np.sin(peak.point[STRIKE]), np.cos(peak.point[STRIKE])])
-        uneven_km = _UNEVEN_MIDDLE * peak.trial.fault(peak.point).length_km * along
-        covariance_km2 = peak.widened(PEAK_WIDENING)[:2, :2] + np.outer(uneven_km, uneven_km)
-        places_km.append(peak.point[:2] + draws @ np.linalg.cholesky(covariance_km2).T)
+        along_km = _UNEVEN_MIDDLE * peak.model.shape(peak.point).length_km
+        uneven_km = east_and_north(along_km, 0.0, peak.point["strike_rad"])
+        covariance_km2 = peak.widened(PEAK_WIDENING).covariance_of(PLACE)
+        spread_km = np.linalg.cholesky(covariance_km2 + np.outer(uneven_km, uneven_km))
+        places_km.append(as_columns(peak.point, PLACE) + draws @ spread_km.T)
     return np.vstack(places_km), _chances(peaks)
 
 
@@ -60,21 +57,22 @@ def _chances(peaks: list[Peak[Extended]]) -> Array:
     return np.repeat(chances / _DRAWS, _DRAWS)
 
 
-def _around(peak: Peak[Any]) -> Array:
-    spread = np.linalg.cholesky(peak.widened(PEAK_WIDENING)).T
-    return peak.point + even_scores(_DRAWS, len(spread), 6) @ spread
+def _around(peak: Peak[Any]) -> Values:
+    names, spread = list(peak.point), np.linalg.cholesky(peak.widened(PEAK_WIDENING).covariance)
+    offsets = even_normals(_DRAWS, len(names), 6) @ spread.T
+    return by_name(as_columns(peak.point, names) + offsets, names)
 
 
-def _draws(peak: Peak[Rough], rivals: list[Peak[Rough]]) -> tuple[Array, Array]:
+def _draws(peak: Peak[Rough], rivals: list[Peak[Rough]]) -> tuple[Values, Array]:
     """Points around a peak, and their log probabilities, given that its rivals draw there too."""
     points, densities = _around(peak), []
-    for rival in (rival for rival in rivals if rival.trial is peak.trial):
-        offsets = points - rival.point
-        offsets[:, STRIKE] = (offsets[:, STRIKE] + np.pi) % (2 * np.pi) - np.pi
-        densities.append(multivariate_normal.logpdf(offsets, None, rival.widened(PEAK_WIDENING)))
-    prior = np.sum((points * peak.trial.scores) ** 2, axis=1) / 2
-    costs = peak.trial.costs(points) / PEAK_WIDENING**2
-    return points, -costs - prior - logsumexp(densities, axis=0)
+    for rival in (rival for rival in rivals if rival.model is peak.model):
+        turns = np.round((points["strike_rad"] - rival.point["strike_rad"]) / (2 * np.pi))
+        offsets = rival.offsets({**points, "strike_rad": points["strike_rad"] - 2 * np.pi * turns})
+        covariance = rival.widened(PEAK_WIDENING).covariance
+        densities.append(multivariate_normal.logpdf(offsets, cov=covariance))
+    costs = peak.model.costs(points) / PEAK_WIDENING**2
+    return points, -costs - prior_cost(points) - logsumexp(densities, axis=0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +92,14 @@ class Extent:
         """
         rough = faults.rough[:_MOST_PEAKS]
         points, log_chances = zip(*in_threads(partial(_draws, rivals=rough), rough), strict=True)
-        finished = [_around(peak)[:, : START + 1] for peak in faults.peaks]
+        finished = [_around(peak) for peak in faults.peaks]
         weights = np.append(
             (1 - chance / 2) * softmax(np.concatenate(log_chances)),
             chance / 2 * _chances(faults.peaks),
         )
-        fault = rough[0].trial.fault(np.vstack([*points, *finished]))
+        fault = rough[0].model.shape(joined([*points, *finished]))
         hidden = np.sqrt(2) * hidden_km / fault.length_km
-        longer, turned = even_scores(_ERRORS, 2, 7).T[..., None]
+        longer, turned = even_normals(_ERRORS, 2, 7).T[..., None]
         return cls(
             np.ravel(fault.length_km * np.exp(np.hypot(_UNEVEN_LENGTH, hidden) * longer)),
             np.ravel(fault.strike_deg + np.degrees(hidden * turned)),
@@ -126,12 +124,11 @@ class Extent:
             self._quantile(self.length_km, _SHORTER_SHARE) > _SHORTEST_KM and agreeing > 0.5
         )
 
-    def rupture(self, best: Peak[Extended], centre_km: Array) -> Rupture:
+    def rupture(self, best: Peak[Extended], centre: Values) -> Rupture:
         """The best fault, laid through a centre, with the intervals of all."""
-        fault, middle = best.trial.fault(best.point), best.trial.patch.middle
-        length_km, strike_rad = float(fault.length_km), best.point[STRIKE]
-        place = best.trial.patch.place(centre_km)
-        strike_deg = true_strike_deg(centre_km, strike_rad, middle) % 180
+        fault, trial = best.model.shape(best.point), best.model.patch
+        length_km, place = float(fault.length_km), trial.place(centre)
+        strike_deg = true_strike_deg({**best.point, **centre}, trial.middle) % 180
         first, second = np.transpose(line_ends(place, length_km, strike_deg)).tolist()
         off_deg = self._quantile(self._off_deg(float(fault.strike_deg)), CONFIDENCE)
         off_deg = min(float(np.hypot(off_deg, _UNEVEN_STRIKE_DEG)), 90.0)

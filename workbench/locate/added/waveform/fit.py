@@ -10,17 +10,22 @@ import numpy as np
 import xarray as xr
 from tqdm import tqdm
 
+from workbench.datasets import new_picks, time_at
 from workbench.geometry import Array, distance_km, from_local, to_local
+from workbench.locate import likelihood_terms
+from workbench.locate.added.waveform.best import Best
+from workbench.locate.added.waveform.descent import PLACE, away_km
 from workbench.locate.added.waveform.doubts import doubts, poor_fit_km
-from workbench.locate.added.waveform.extended import search_faults
 from workbench.locate.added.waveform.extent import middles
-from workbench.locate.added.waveform.lines import as_picks
+from workbench.locate.added.waveform.fault_search import search_faults
 from workbench.locate.added.waveform.probability import PEAK_WIDENING, ProbabilityMap
 from workbench.locate.added.waveform.problem import Problem
 from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
-from workbench.locate.added.waveform.source import Source
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
-from workbench.settings import Settings
+from workbench.locate.likelihood import Likelihood
+from workbench.locate.selection import LEAST_LINES
+from workbench.model.added.fitted_source import FittedSource
+from workbench.model.unknowns import Values, as_columns, by_name
 from workbench.signals import peaks
 from workbench.signals.filters import interval_s
 from workbench.solution import Solution
@@ -30,23 +35,21 @@ from workbench.threads import small_matrices
 _CLIMB_S, _LEAST_ADRIFT_S = 350.0, 200.0
 _LEAST_BLUR_KM = 1.0  # the sphere stands in for the ellipsoid
 _UNEVEN_SHARE = 0.5  # of its radius: how unsure the centre of an uneven patch is
+_CARRIED = 0.05  # of the fitted energy on the best line, each over its own energy
 _STAGES = 7
 
 
 def locate_waveform(
-    series: xr.Dataset,
-    origin_time: np.datetime64,
-    settings: Settings,
+    likelihood: Likelihood,
     unseen_km: float = 0.0,
     progress: bool = False,
-    middle: tuple[float, float] | None = None,
-    like: Solution | None = None,
+    like: FittedSource | None = None,
 ) -> Solution:
     """The source's probability over the whole region, with the best wave from the best place.
 
-    The region lies around the matched filter's `middle`, which is worked out unless it is given.
-    `unseen_km` is a further standard deviation of the place, for what the recordings miss.
-    The search for a fault starts from the wave of a fit to data `like` these, if there is one.
+    The region lies around the likelihood's `middle`. `unseen_km` is a further standard deviation
+    of the place, for what the recordings miss. The search for a fault starts from the wave of a
+    source that was fitted to data `like` these, if there is one.
     """
     bar = tqdm(
         desc="Fitting waveforms",
@@ -57,111 +60,117 @@ def locate_waveform(
         delay=1,
     )
     with bar, small_matrices():
-        problem = Problem(series, origin_time, settings, middle)
+        problem = Problem.of(likelihood)
         trials = problem.trials()
         bar.update()
         posterior = search(trials, bar.update)
-        source = Source(posterior.best, search_faults(posterior.best, _scores(like, posterior)))
+        faults = search_faults(posterior.best, _scores(like, posterior))
+        best = Best(posterior.best, faults, problem.surroundings)
         bar.update()
-        doubted = doubts(problem, source)
+        doubted = doubts(problem, best)
         bar.update()
-        fit, picks = _fit(posterior, source, problem, unseen_km)
-    return appraise("waveform", fit, picks, settings).doubting(doubted)
+        fit, picks = _fit(posterior, best, unseen_km)
+    return appraise("waveform", fit, picks, problem.settings).doubting(doubted)
 
 
-def _scores(like: Solution | None, posterior: Posterior) -> Array | None:
+def _scores(like: FittedSource | None, posterior: Posterior) -> Values | None:
     """Of another fit's wave, if that is of the kind that fits best here."""
-    kind = posterior.best.trial.lines.wave
-    if like is None or like.parameters["wave"] != kind.name:
-        return None
-    return kind.scores(np.array([like.parameters["best_point"][name] for name in kind.ranges]))
+    kind = posterior.best.model.kind
+    return kind.scores(like.values) if like and like.kind == kind.name else None
 
 
-def _fit(
-    posterior: Posterior, source: Source, problem: Problem, unseen_km: float
-) -> tuple[Fit, xr.Dataset]:
+def _fit(posterior: Posterior, best: Best, unseen_km: float) -> tuple[Fit, xr.Dataset]:
     """The search's outcome as a place, a map and fitted series; and its lines, as picks."""
-    settings, origin_time = problem.settings, problem.origin_time
-    trial, point, variant = posterior.best.trial, source.peak.point, source.variant
-    kind, best_tec, explained = trial.lines.wave, source.tec, source.explained
-    wave, parameters = kind.describe(variant), kind.parameters(variant)
-    times_s = kind.arrival_s(variant, distance_km(*trial.place(point), *problem.pierce_points))
-    gains = trial.misfit.modelled_shares(best_tec)
-    picks = as_picks(problem.series, problem.pierce_points, times_s, gains, origin_time)
+    trial, source, likelihood = best.trial, best.source, best.trial.likelihood
+    points = likelihood.telling_points()
+    times_s = trial.kind.arrival_s(source.values, distance_km(*source.place, *points))
+    picks = _as_picks(best, points, times_s)
     responding = picks["used"].values
     nearer_s = np.quantile(times_s[responding], 0.2)  # the near lines do most to fix the place
-    adrift_s = max(nearer_s - parameters["start_s"] - _CLIMB_S, _LEAST_ADRIFT_S)
+    adrift_s = max(nearer_s - source.values["start_s"] - _CLIMB_S, _LEAST_ADRIFT_S)
     # Shifts that all lines share, which no network averages out.
     blur_km = np.linalg.norm(
         [
-            settings.model.wind_m_s * adrift_s / 1e3,
-            source.hidden_km,
-            _UNEVEN_SHARE * parameters.get("source_radius_km", 0.0),
+            likelihood.event.settings.model.wind_m_s * adrift_s / 1e3,
+            best.hidden_km,
+            _UNEVEN_SHARE * source.values.get("radius_km", 0.0),
             _LEAST_BLUR_KM,
             unseen_km,
-            poor_fit_km(explained),
+            poor_fit_km(best.explained),
         ]
     )
-    chances = ProbabilityMap.from_samples(*_places(posterior, source, float(blur_km)))
+    chances = ProbabilityMap.from_samples(*_places(posterior, best, float(blur_km)))
     (centre_km, _), *rivals = chances.modes()
-    latitude, longitude = trial.place(centre_km)
+    centre = by_name(centre_km, PLACE)
+    latitude, longitude = trial.place(centre)
 
-    fitted = problem.beside_measured(best_tec)
-    lags_s = _lags_s(fitted, wave.period_s)
+    fitted = likelihood.fitted(best.tec)
+    lags_s = _lags_s(fitted, best.wave.period_s)
     warnings = []
     for rival_km, share in rivals[:1]:
-        other = trial.place(rival_km)
+        other = trial.place(by_name(rival_km, PLACE))
         warnings.append(
             f"Two places fit: the map has a second mode at {other[0]:.2f}°, {other[1]:.2f}°, "
             f"with {share:.0%} of the probability."
         )
-    on_edge = np.hypot(*centre_km) > trial.radius_km - grid_spacing_km(centre_km[None])[0]
+    on_edge = away_km(centre) > trial.radius_km - grid_spacing_km(centre)
     fit = Fit(
         latitude,
         longitude,
-        wave.speed_m_s,
+        best.wave.speed_m_s,
         posterior.interval("speed_m_s"),
         _turned(chances.covariance_km2(centre_km), trial.middle, (latitude, longitude)),
         times_s,
         lags_s,
         np.sqrt(np.mean(lags_s[responding] ** 2)),
         ["position"] if on_edge else [],
-        kind.arrival_s(variant, FRONT_KM),
-        warnings=warnings + problem.warnings,
+        trial.kind.arrival_s(source.values, FRONT_KM),
+        warnings=[*warnings, *likelihood.notes],
         parameters={
-            "medium": kind.medium,
-            "wave": kind.name,
-            "explained": explained,
-            **parameters,
+            **best.parameters(),
             "wave_probabilities": posterior.by_kind(),
             "search_middle": dict(zip(("latitude", "longitude"), trial.middle, strict=True)),
-            **source.parameters(),
         },
         probability=chances.on_earth(trial.middle),
         fitted=fitted,
-        rupture=source.extent.rupture(source.faults[0], centre_km) if source.is_long else None,
+        rupture=best.extent.rupture(best.faults[0], centre) if best.is_long else None,
     )
     return fit, picks
 
 
-def _places(posterior: Posterior, source: Source, blur_km: float) -> tuple[Array, Array, Array]:
+def _as_picks(best: Best, points: Array, times_s: Array) -> xr.Dataset:
+    """The fitted lines as picks at their fitted times. Those that carry the wave are `used`."""
+    likelihood = best.trial.likelihood
+    lines, products, series = likelihood.lines, likelihood.products(best.tec), likelihood.series
+    amplitudes = likelihood_terms.best_amplitudes(lines, products)
+    modelled = np.ravel(amplitudes.own**2 * products.square / lines.energy)
+    values = {
+        "time": time_at(times_s, likelihood.event.origin_time),
+        "latitude": points[0],
+        "longitude": points[1],
+        "used": modelled >= min(_CARRIED * modelled.max(), np.sort(modelled)[-LEAST_LINES]),
+    }
+    return new_picks(series["station"].values.tolist(), series["satellite"].values.tolist(), values)
+
+
+def _places(posterior: Posterior, best: Best, blur_km: float) -> tuple[Array, Array, Array]:
     """Every sampled place, its probability and its blur. One of the grid stands for its cell."""
     places_km, blurs_km = [], []
     chances = [part.sum(axis=1) for part in posterior.chances]
     for samples, own in zip(posterior.samples, chances, strict=True):
-        own_km = samples.places_km
+        own_km = as_columns(samples.places, PLACE)
         if samples.around is None:
             places_km.append(own_km)
-            blurs_km.append(np.hypot(blur_km, grid_spacing_km(own_km) / 2))
+            blurs_km.append(np.hypot(blur_km, grid_spacing_km(samples.places) / 2))
         else:
             mean_km = np.average(own_km, axis=0, weights=own + np.finfo(float).tiny)
             places_km.append(mean_km + PEAK_WIDENING * (own_km - mean_km))
             blurs_km.append(np.full(len(own_km), blur_km))
-    middles_km, of_faults = middles(source.faults)
-    chances = [(1 - source.fault_chance) * part for part in chances]
+    middles_km, of_faults = middles(best.faults)
+    chances = [(1 - best.fault_chance) * part for part in chances]
     return (
         np.vstack([*places_km, middles_km]),
-        np.concatenate([*chances, source.fault_chance * of_faults]),
+        np.concatenate([*chances, best.fault_chance * of_faults]),
         np.concatenate([*blurs_km, np.full(len(of_faults), blur_km)]),
     )
 

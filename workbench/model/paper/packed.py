@@ -10,7 +10,8 @@ from scipy.ndimage import spline_filter1d
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, single
-from workbench.model.added.atmosphere import CHORDS_KM, ray_table
+from workbench.model.added.atmosphere import CHORD_STEP_KM, CHORDS_KM, ray_table
+from workbench.model.kernels.kernel import EMPTY_BINS, integrate
 from workbench.model.paper.ionosphere import Ionosphere
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Wave
@@ -18,7 +19,6 @@ from workbench.model.paper.wave import Wave
 # The tables then err by about 0.03% of the amplitude.
 _BINS_PER_WAVELENGTH = 10
 _SHIFTS = 16
-EMPTY_BINS = 20  # four for a path beyond the table, and room for the lanes to overrun
 # Widgets call from their own thread, and numba's simplest thread pool aborts on two callers.
 _ONE_AT_A_TIME = Lock()
 
@@ -49,8 +49,6 @@ class PackedNodes:
         layer: Ionosphere,
     ) -> Array:
         """TEC as (line × time, source, wave), for sources `source_km` above unit vectors."""
-        from workbench.model.kernels.kernel import integrate  # numba is slow to import
-
         medium, heights_km = self._medium, self._heights_km
         profiles = [layer.density_m3(heights_km)]
         if medium.field is not None:
@@ -65,6 +63,7 @@ class PackedNodes:
                 self._length,
                 single(profiles),
                 _rays(medium.atmosphere, source_km, tuple(heights_km.tolist())),
+                np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM),
                 np.float32(1 / bin_km),
                 tables,
             )

@@ -1,0 +1,84 @@
+"""The choice between the best round source and the best faults."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from workbench.locate.added.waveform.descent import Peak
+from workbench.locate.added.waveform.extended import true_strike_deg
+from workbench.locate.added.waveform.extent import Extent, fault_chance
+from workbench.locate.added.waveform.fault_search import Faults
+from workbench.locate.added.waveform.trial import Trial
+from workbench.model.added.fitted_source import ROUND, FittedSource
+from workbench.model.added.surroundings import Surroundings
+from workbench.model.added.wave_kinds import Packet
+
+
+class Best:
+    """The best `source`, which `is_fault` or else is round. `tec` (line, time) is its own.
+
+    It `is_long` if the data also resolve its length. `hidden_km` is the shift, on each axis, that
+    would change its wave by as much as is left unexplained.
+    """
+
+    def __init__(self, patch: Peak[Trial], faults: Faults, surroundings: Surroundings) -> None:
+        self.patch, self.faults, self.trial = patch, faults.peaks, patch.model
+        self.fault_chance = fault_chance(faults.peaks, patch)
+        self.is_fault = self.fault_chance > 0.5
+        self.source = self._source(surroundings)
+        self.tec = self.source.tec(self.trial.lines)
+        self.explained = self.trial.likelihood.explained(self.tec)
+        self.amplitude = self.trial.likelihood.amplitude(self.tec)
+        self.wave = self.trial.kind.describe(self.source.values)
+        radian_km = self.wave.speed_m_s * self.wave.period_s / (2 * np.pi) / 1e3
+        self.hidden_km = float(radian_km * np.sqrt((1 - self.explained) / 2))
+        self.extent = Extent.from_faults(faults, self.fault_chance, self.hidden_km)
+        strike_deg = np.degrees(self.faults[0].point["strike_rad"])
+        self.is_long = self.is_fault and self.extent.resolves(strike_deg)
+
+    def _source(self, surroundings: Surroundings) -> FittedSource:
+        trial, fault = self.trial, self.faults[0]
+        point = fault.point if self.is_fault else self.patch.point
+        latitude, longitude = trial.place(point)
+        values = {"latitude": latitude, "longitude": longitude} | trial.kind.variants(point)
+        if not self.is_fault:
+            return FittedSource(surroundings, trial.kind.name, values | ROUND)
+        values |= asdict(fault.model.shape(point))
+        values["strike_deg"] = true_strike_deg(point, trial.middle) % 360
+        slip = values.pop("slip")
+        return FittedSource(surroundings, trial.kind.name, values, slip)
+
+    @property
+    def cost(self) -> float:
+        """The least of any source, whichever is the likelier."""
+        return min(self.patch.cost, self.faults[0].cost)
+
+    @property
+    def sinks(self) -> bool:
+        """Whether the ground mostly goes down. A packet's phase or four lobes leave that open."""
+        if self.source.slip == "strike-slip" or self.source.kind == Packet.name:
+            return False
+        return self.amplitude < 0
+
+    def parameters(self) -> dict[str, Any]:
+        """What a Solution says of it."""
+        values = self.source.values
+        told: dict[str, Any] = {
+            "medium": self.trial.kind.medium,
+            "explained": self.explained,
+            "amplitude_tecu": self.amplitude * self.source.vertical_peak(),
+            "start_s": float(values["start_s"]),
+            "peak_height_km": float(values["peak_height_km"]),
+            "half_thickness_km": float(values["half_thickness_km"]),
+            "period_s": self.wave.period_s,
+            "duration_s": self.wave.duration_s,
+            "phase_rad": self.wave.phase_rad,
+            "sinks": self.sinks,
+            "rupture_probability": self.fault_chance,
+        }
+        if "radius_km" in values:
+            told["source_radius_km"] = float(values["radius_km"])
+        if not self.is_long:
+            told["length_at_most_km"] = self.extent.length_interval_km()[1]
+        return told | self.source.stored()

@@ -1,0 +1,1 @@
+"""An event, from its files to its solutions. `run.py` leads through it."""

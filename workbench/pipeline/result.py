@@ -1,0 +1,98 @@
+"""All that was found of an event, and how it is put in words."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from workbench.io.event import Event
+from workbench.locate.detection.verdict import Detection
+from workbench.solution import Solution, html_table, in_doubt, text_table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """All that `locate_event` found. `series` is None for an event of picks alone."""
+
+    event: Event
+    series: xr.Dataset | None
+    picks: xr.Dataset
+    detection: Detection
+    solutions: Mapping[str, Solution]
+    preferred: str | None
+    notes: tuple[str, ...]
+
+    def answer(self) -> str:
+        """One sentence: where the source is, how sure that is, and how far from the epicenter."""
+        if self.preferred is not None:
+            return self.solutions[self.preferred].sentence(self.event.epicenter)
+        if self.detection.detected:
+            return "A disturbance was detected, but no method could locate its source."
+        return in_doubt(
+            self.detection.doubts, "No source was found, since no wave stands out in these data."
+        )
+
+    def extent(self) -> str:
+        """What `waveform` says of the source's length, and of how its ground moves."""
+        solution = self.solutions.get("waveform")
+        if solution is None or "sinks" not in solution.parameters:
+            return ""
+        if solution.rupture:
+            text = f"The source fits as a {solution.parameters['slip']} rupture {solution.rupture}."
+        else:
+            text = (
+                "The data resolve no length of the source, which is at most some "
+                f"{solution.parameters['length_at_most_km']:,.0f} km long."
+            )
+        if solution.parameters["sinks"]:
+            text += " It fits best with sinking ground, as above a normal fault."
+        return text
+
+    def rows(self) -> list[dict[str, str]]:
+        """The solutions' summaries, with the preferred one starred."""
+        return [
+            solution.summary() | {"method": f"{name} *" if name == self.preferred else name}
+            for name, solution in self.solutions.items()
+        ]
+
+    def remarks(self) -> list[str]:
+        """The verdict, then each warning once, behind the methods that it concerns."""
+        methods: dict[str, list[str]] = {}
+        for name, solution in self.solutions.items():
+            for warning in solution.warnings:
+                methods.setdefault(warning, []).append(name)
+        verdict = "Detected" if self.detection.detected else "Not detected"
+        return [
+            f"{verdict}: {self.detection.reason}",
+            *(f"{', '.join(names)}: {text}" for text, names in methods.items()),
+        ]
+
+    def header(self) -> dict[str, Any]:
+        """What a file of solutions says beside them."""
+        return {
+            "detected": self.detection.detected,
+            "reason": self.detection.reason,
+            "detection": self.detection.figures(),
+            "preferred": self.preferred,
+            "name": self.event.name,
+            "origin_time": f"{np.datetime_as_string(self.event.origin_time, 'ms')}Z",
+            "provenance": self.event.provenance,
+            "notes": self.notes,
+        }
+
+    def __str__(self) -> str:
+        table = text_table(self.rows())
+        return "\n".join([self.event.name, *table, *self._footnotes(), self.answer()])
+
+    def _footnotes(self) -> list[str]:
+        texts = ["* preferred" if self.preferred else "", *self.remarks(), self.extent()]
+        return [text for text in (*texts, self.event.provenance) if text]
+
+    def _repr_html_(self) -> str:
+        footnotes = "".join(f"<div>{escape(text)}</div>" for text in self._footnotes())
+        return (
+            f"<p><strong>{escape(self.answer())}</strong></p>{html_table(self.rows())}{footnotes}"
+        )
