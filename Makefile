@@ -50,6 +50,7 @@ bench: $(VENV)/.testing
 	$(BIN)/python benchmarks/slips.py
 	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/detector_speed.py
+	$(BIN)/python benchmarks/own_models.py
 	$(BIN)/python benchmarks/widgets.py
 	$(BIN)/python benchmarks/against_release.py
 

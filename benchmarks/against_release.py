@@ -15,7 +15,7 @@ from statistics import median
 from common import header, row, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS = "6441297", 3
+RELEASE, ROUNDS = "677b36b", 5
 SWITCHING = """
 import time, workbench as wb
 panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))
@@ -53,16 +53,17 @@ def main(folder):
     for tree in trees:
         report_s(tree)
     turns = [
-        [*map(report_s, trees), report_s(ROOT, f"empty-{turn}"), *map(switch_s, trees)]
+        [
+            *map(report_s, trees),
+            *(report_s(tree, f"empty-{turn}") for tree in trees),
+            *map(switch_s, trees),
+        ]
         for turn in range(ROUNDS)
     ]
-    before_s, again_s, first_s, *switches_s = map(median, zip(*turns, strict=True))
+    medians_s = list(map(median, zip(*turns, strict=True)))
     header("Illapel", f"{RELEASE}, s", "Now, s", "Times as fast")
-    for job, old_s, new_s in (
-        ("`locate --out`, with its waves on disk", before_s, again_s),
-        ("The same, with none", before_s, first_s),
-        ("Switching a station in the panel", *switches_s),
-    ):
+    jobs = "`locate --out`, with its waves on disk", "The same, with none", "Switching a station"
+    for job, old_s, new_s in zip(jobs, medians_s[::2], medians_s[1::2], strict=True):
         row(job, f"{old_s:.1f}", f"{new_s:.1f}", f"{old_s / new_s:.2f}")
 
 

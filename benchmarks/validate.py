@@ -9,6 +9,7 @@ from pathlib import Path
 import detection
 import faults
 import numpy as np
+import own_models
 import quiet_days
 import ruptures
 from common import have_data, header, one_core_each, row
@@ -18,10 +19,21 @@ from workbench.geometry import to_local
 from workbench.pipeline.run import locate_event
 from workbench.settings import METHODS
 
-ON_REAL_DAYS = ("quiet-days", "scans", "faint", "small-faults", "networks", "ruptures", "crossed")
+ON_REAL_DAYS = (
+    "quiet-days",
+    "scans",
+    "faint",
+    "small-faults",
+    "networks",
+    "ruptures",
+    "crossed",
+    "rings",
+    "simulate",
+)
 SETS = (*ON_REAL_DAYS, "paper", "layered", "quiet")
 # Faults take longest to make, so their sets are this much of `--events`.
 FAULT_SETS, FAULT_SHARE = ("faint", "small-faults", "networks"), 0.4
+RING_SEEDS = 20
 
 
 def scores(result, truth):
@@ -127,6 +139,10 @@ def run(pool, name, methods, seeds, days):
         return detection.quiet_table(pool, days)
     if name == "scans":
         return detection.scan_table(pool, days)
+    if name == "rings":
+        return own_models.ring_table(pool, seeds[:RING_SEEDS])
+    if name == "simulate":
+        return own_models.simulation_tables(pool)
     if name == "faint":
         return detection.faint_table(pool, seeds)
     if name in ("small-faults", "networks"):

@@ -16,6 +16,7 @@ SLIDERS = {
     "05": ["V, m/s", "T, s"],
     "06": ["t, s", "V, m/s"],
     "08": ["Φₛ", "start", "size", "L, km", "strike"],
+    "10": ["latitude", "speed_m_s"],
 }
 STOPWATCH = """panel => {
     document.addEventListener('keydown', () => { window.pressed = performance.now() }, true);
@@ -26,7 +27,7 @@ STOPWATCH = """panel => {
     };
 }"""
 
-print("Slider to picture, on Sumatra or else on Illapel (00 and 08); median of 20 moves")
+print("Slider to picture, on Sumatra or else on Illapel (00, 08 and 10); median of 20 moves")
 if BROWSER is None:
     print("Skipped: it needs Chromium on the PATH")
     sys.exit()

@@ -119,6 +119,7 @@ ACTIONS = {
         switch_off("CRZL"),
         switch_off("TOLO"),
     ],
+    "10": [drag("latitude"), drag("speed_m_s"), press("Best fit")],
 }
 
 

@@ -43,7 +43,7 @@ def quoted(notebook, exercise, words):
 
 def test_every_answer_with_a_number_is_tested():
     source = Path(__file__).read_text(encoding="utf-8")
-    tested = {(int(a), int(b)) for a, b in re.findall(r"quoted\((\d), (\d),", source)}
+    tested = {(int(a), int(b)) for a, b in re.findall(r"quoted\((\d+), (\d),", source)}
     assert tested == {key for key, text in answers().items() if re.search(r"\d", text)}
 
 

@@ -85,12 +85,16 @@ def execute(installed, name, event=None):
         assert first.source.startswith("EVENT = ")
         first.source, path = f"EVENT = {str(event)!r}", installed[0] / "changed.ipynb"
         nbformat.write(notebook, path)
+    code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
+    assert not re.search(r"(from|import) workbench\.|\._[a-z]", code), "a name is not public"
     notebook = make_book.execute(path, installed[0], env=installed[1])
     outputs = [out for cell in notebook.cells for out in cell.get("outputs", ())]
-    assert not [out.text for out in outputs if out.get("name") == "stderr"]
+    told = "".join(out.text for out in outputs if out.get("name") == "stderr")
+    assert not [line for line in told.splitlines() if line.strip() and " models [" not in line]
     shown = [out["data"] for out in outputs if "data" in out]
     assert any("image/png" in data for data in shown)
     assert not any("widget-view" in kind for data in shown for kind in data)
+    assert not any("Canvas(" in data["text/plain"] for data in shown)  # a panel changed the backend
     assert not any("Error" in data["text/plain"] for data in shown)
     printed = "".join(out.get("text", "") for out in outputs)
     assert printed.count("Agrees with the package: True") == (name in NOTEBOOKS[1:6]), printed

@@ -11,7 +11,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
-from workbench.locate.added.waveform.fitted import FittedWave
 
 import workbench as wb
 from workbench.datasets import new_series, seconds_after, time_at
@@ -20,6 +19,7 @@ from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.guides import rayleigh_s, sound_s
 from workbench.plots.basemap import Map
 from workbench.plots.labels import spread
+from workbench.plots.measured import Scene
 from workbench.plots.style import Picture
 
 on_illapel = pytest.mark.xdist_group("illapel")
@@ -172,11 +172,12 @@ def test_no_names_overlap_on_real_events(illapel):
 @on_illapel
 def test_the_fitted_wave_is_the_solutions(illapel):
     solution, event = illapel.solutions["waveform"], illapel.event
-    wave = FittedWave(illapel.series, event.origin_time, solution)
-    xr.testing.assert_allclose(wave.compare().series, solution.fitted, atol=1e-4)
+    lines = wb.Likelihood(event, illapel.series)
+    fitted = lines.fitted(wb.simulate(solution, lines.sights))
+    xr.testing.assert_allclose(fitted, solution.fitted, atol=1e-4)
     # Electrons keep to the field, so south of the equator the wave is seen to the north.
     places = from_local(np.zeros((1, 2)), np.array([[300.0, -300.0]]), *solution.place)
-    north, south = np.abs(wave.vertical_tec(*places)).max("time_s").values[0]
+    north, south = np.abs(Scene(illapel)._vertical_series(*places)).max("time_s").values[0]
     assert 0.1 < north < 1 and south < north / 1.5
 
 

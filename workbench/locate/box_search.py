@@ -16,10 +16,11 @@ from workbench.geometry import Array
 # From points (point, unknown) to their costs (point).
 Costs = Callable[[Array], Array]
 
-SEARCHES = 2  # each from its own scatter, in case one ends on a lesser peak
+# One search may end on a lesser peak. So more follow, until some agree on the best, to this cost.
+_AGREEING, _MOST_SEARCHES, _SAME_PEAK = 3, 8, 1.0
 # For each unknown: points in a scatter, the best of those that breed, and generations at most.
-_SCATTERED, _BREEDING, _GENERATIONS = 160, 10, 50
-_LEAST_BREEDING = 30
+_SCATTERED, _BREEDING, _GENERATIONS = 110, 6, 50
+_LEAST_BREEDING = 20
 _CONVERGED, _POLISHED = 0.3, 0.005  # how alike the costs then are
 # Walkers at least, and for each unknown; then their steps, likewise. The first third are dropped.
 _WALKERS, _WALKERS_EACH, _STEPS, _STEPS_EACH = 40, 8, 9, 8
@@ -41,7 +42,19 @@ class Population:
         return cls(points[order], costs[order])
 
 
-def evolve(costs: Costs, unknowns: int, seed: int) -> Population:
+def search(costs: Costs, unknowns: int) -> tuple[Population, bool]:
+    """Where some independent searches end, and whether more than one of them found the best."""
+    ends: list[Population] = []
+    agreeing = 0
+    while agreeing < _AGREEING and len(ends) < _MOST_SEARCHES:
+        ends.append(_evolve(costs, unknowns, seed=len(ends)))
+        least = np.array([end.costs[0] for end in ends])
+        agreeing = int(np.sum(least < least.min() + _SAME_PEAK))
+    points = np.vstack([end.points for end in ends])
+    return Population.ranked(points, np.concatenate([end.costs for end in ends])), agreeing > 1
+
+
+def _evolve(costs: Costs, unknowns: int, seed: int) -> Population:
     """A scatter over the whole box, and differential evolution from the best of it."""
     points = qmc.Halton(unknowns, seed=np.random.default_rng(seed)).random(_SCATTERED * unknowns)
     scatter = Population.ranked(points, costs(points))
@@ -76,14 +89,14 @@ def polish(costs: Costs, start: Array, steps: Array) -> Array:
     ).x
 
 
-def walk(costs: Costs, start: Population, seed: int) -> Population:
+def walk(costs: Costs, start: Population) -> Population:
     """Draws of the probability, by Metropolis's rule for many walkers at once.
 
     Half of the walkers move while the other half shows them how far to go. By turns, a move is
     the difference of two of those (ter Braak, 2006), which follows a bent ridge and can cross to
     another peak, or a fresh draw from around them all, which forgets the past at once.
     """
-    random, unknowns = np.random.default_rng(seed), start.points.shape[1]
+    random, unknowns = np.random.default_rng(0), start.points.shape[1]
     count = max(_WALKERS, _WALKERS_EACH * unknowns)
     likely = np.flatnonzero(start.costs < start.costs[0] + _NEGLIGIBLE)
     chosen = np.resize(random.permutation(likely), count)

@@ -157,8 +157,7 @@ class Likelihood:
         """
         shape, measured = self._one_shape(tec)[0], self._measured
         own = terms.best_amplitudes(self.lines, self.products(shape)).own
-        dtec = ((own * shape)[:, None] @ self._filters)[:, 0]
-        fitted = measured.copy(data=np.where(np.isnan(measured.values), np.nan, dtec))
+        fitted = measured.copy(data=self.filtered(own * shape))
         return xr.Dataset({"measured": measured, "fitted": fitted})
 
     def __repr__(self) -> str:
@@ -230,6 +229,11 @@ class Likelihood:
         time_s = np.clip([_TELLING_S], *self.window_s)
         sights = Sights.from_series(self.series, self.event.origin_time).at(time_s)
         return np.array(sights.pierce_points(self.event.settings.picking.shell_height_km))[..., 0]
+
+    def filtered(self, tec: Array) -> Array:
+        """One model's TEC as it is, at the samples of `fitted`, and filtered as the data are."""
+        dtec = (tec[:, None] @ self._filters)[:, 0]
+        return np.where(np.isnan(self._measured.values), np.nan, dtec)
 
     def clearest_first(self) -> list[str]:
         """The lines' names, by how far their data stand above their noise."""

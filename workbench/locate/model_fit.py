@@ -11,7 +11,7 @@ import xarray as xr
 from tqdm import tqdm
 
 from workbench.geometry import Array
-from workbench.locate.box_search import SEARCHES, Population, evolve, polish, walk
+from workbench.locate.box_search import polish, search, walk
 from workbench.locate.likelihood import Likelihood
 from workbench.locate.user_model import ModelFunction, Ranges, UserModel
 from workbench.solution import CONFIDENCE, html_table, text_table
@@ -125,20 +125,17 @@ def fit_model(
         return np.concatenate(found)
 
     with bar, small_matrices():
-        searches = []
-        for seed in range(SEARCHES):
-            bar.set_description(f"Search {seed + 1} of {SEARCHES}", refresh=False)
-            searches.append(evolve(costs, len(own.ranges), seed))
+        found, confirmed = search(costs, len(own.ranges))
         bar.set_description("Finding the intervals", refresh=False)
-        points = np.vstack([search.points for search in searches])
-        found = Population.ranked(points, np.concatenate([search.costs for search in searches]))
-        draws = walk(costs, found, SEARCHES)
+        draws = walk(costs, found)
         start = min(found, draws, key=lambda population: population.costs[0]).points[0]
         best = polish(costs, start, draws.points.std(axis=0))
-        return _model_fit(own, lines, best, draws.points)
+        return _model_fit(own, lines, best, draws.points, confirmed)
 
 
-def _model_fit(model: UserModel, lines: Likelihood, best: Array, draws: Array) -> ModelFit:
+def _model_fit(
+    model: UserModel, lines: Likelihood, best: Array, draws: Array, confirmed: bool
+) -> ModelFit:
     tail = (1 - CONFIDENCE) / 2
     low, high = np.quantile(draws, [tail, 1 - tail], axis=0)
     low, high = np.minimum(low, best), np.maximum(high, best)
@@ -152,6 +149,11 @@ def _model_fit(model: UserModel, lines: Likelihood, best: Array, draws: Array) -
         "widen the range."
         for name in on_bounds
     ]
+    if not confirmed:
+        warnings.append(
+            "Only one of several searches found this fit, so a better one may have been missed; "
+            "narrow the ranges."
+        )
     if not_fixed.any():
         warnings.append(f"The data do not fix {', '.join(names[not_fixed])} within the range.")
     if cost > -_CHANCE_GAIN:

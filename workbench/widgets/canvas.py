@@ -2,11 +2,16 @@
 
 import io
 from typing import Any
+from unittest import mock
 
+import matplotlib
 import numpy as np
-from ipympl.backend_nbagg import Canvas, FigureManager
 from matplotlib.figure import Figure
 from PIL import Image
+
+# On import, ipympl makes itself the backend of all later figures. Ours do not need that.
+with mock.patch.object(matplotlib, "use"):
+    from ipympl.backend_nbagg import Canvas, FigureManager
 
 
 class _WholeFrames(Canvas):

@@ -23,7 +23,13 @@ class ModelPanel(Panel):
             raise InputError(f"{_PAGES} is a control of the panel; call the unknown otherwise")
         super().__init__(lines.event.provenance, 4.2)
         self.fit: ModelFit | None = None
-        self._traces = TraceView(self._axes(0.12, 0.86, 0.19), self._canvas, "data", "model")
+        self._traces = TraceView(
+            self._axes(0.12, 0.86, 0.19),
+            self._canvas,
+            "data",
+            "model, at the size that fits",
+            "model, at a fixed size",
+        )
         self._traces.set_lines(lines.clearest_first())
         controls = {name: range_slider(name, *ends) for name, ends in self._model.ranges.items()}
         controls[_PAGES] = self._traces.pages
@@ -44,7 +50,7 @@ class ModelPanel(Panel):
             self._traces.hide_model()  # or the last good one would seem to be of these values
             self.status = ""
             raise
-        self._traces.draw_fitted(lines.fitted(tec), lines.event.origin_time)
+        self._traces.draw_fitted(lines.fitted(tec), lines.event.origin_time, lines.filtered(tec))
         told = [
             f"This explains {lines.explained(tec):.0%} of the signal, and costs "
             f"{lines.cost(tec):z.1f}. No wave costs 0, and lower is better."
