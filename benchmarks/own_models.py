@@ -17,6 +17,7 @@ import workbench as wb
 from workbench.geometry import centre, from_local, to_local
 from workbench.model.added.atmosphere import Air
 from workbench.model.added.geomagnetic import igrf_field
+from workbench.signals.filters import filter_series
 
 SWING_TECU = 0.3
 ILLAPEL_RANGES = {"latitude": (-35, -27), "longitude": (-76, -68), "speed_m_s": (400, 1200)}
@@ -59,7 +60,13 @@ def moving_ring(seed, free_start=False, swing_tecu=SWING_TECU):
     if not free_start:
         del truth["start_s"], ranges["start_s"]
     wave = np.nan_to_num(ring(wb.Sights.from_series(series, origin_time), **truth))
-    series = series.assign(tec=series["tec"] + swing_tecu * wave / np.abs(wave).max())
+    # As everywhere, a swing is the largest value on any line after the five-minute filter.
+    swing = np.nanmax(
+        np.abs(
+            filter_series(series.assign(tec=0 * series["tec"] + wave), wb.Settings().series)["dtec"]
+        )
+    )
+    series = series.assign(tec=series["tec"] + swing_tecu * wave / swing)
     return wb.Likelihood(wb.Event("A synthetic ring", origin_time), series), ranges, truth
 
 
@@ -75,6 +82,7 @@ def ring_trial(seed, **options):
         "drift": float(np.hypot(off["east_m_s"], off["north_m_s"])),
         "held": {name: low <= truth[name] <= high for name, (low, high) in fit.intervals.items()},
         "cost": fit.cost,
+        "beats_truth": fit.cost <= lines.cost(ring(lines.sights, **truth)),
     }
 
 
@@ -82,12 +90,19 @@ def ring_table(pool, seeds):
     header(
         "A moving ring: its start is", "Runs", "Median error, km", "Of its wave's speed, m/s",
         "Of its own velocity, m/s", "Each interval holds in at least",
+        "Fits as well as the truth",
     )  # fmt: skip
     for title, free_start in (("known", False), ("fitted", True)):
         trials = list(pool.map(partial(ring_trial, free_start=free_start), seeds))
         errors = (np.median([one[name] for one in trials]) for name in ("km", "speed", "drift"))
         held = np.sum([list(one["held"].values()) for one in trials], axis=0)
-        row(title, len(trials), *(f"{error:.1f}" for error in errors), held.min())
+        row(
+            title,
+            len(trials),
+            *(f"{error:.1f}" for error in errors),
+            held.min(),
+            sum(one["beats_truth"] for one in trials),
+        )
     quiet = pool.map(partial(ring_trial, swing_tecu=0.0), seeds)
     print(f"With no ring, the least cost is {min(one['cost'] for one in quiet):.1f}.")
 

@@ -3,7 +3,9 @@
 import ast
 import re
 import tomllib
+from collections import Counter
 from dataclasses import asdict
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import yaml
@@ -99,3 +101,33 @@ def test_links_in_the_docs_lead_somewhere():
     for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
+
+
+def test_no_import_runs_in_a_circle():
+    """Not even one inside a function. The kernels know nothing of the physics that uses them."""
+    package = ROOT / "workbench"
+    modules = {
+        tuple(p for p in path.relative_to(package).with_suffix("").parts if p != "__init__"): path
+        for path in package.rglob("*.py")
+    }
+    graph = {
+        module: {tuple(p) if tuple(p) in modules else tuple(p[:-1]) for p in imports(path)}
+        for module, path in modules.items()
+    }
+    assert all(needed <= modules.keys() for needed in graph.values())
+    TopologicalSorter(graph).prepare()
+    kernels = {
+        n[:2] for module in graph if module[:2] == ("model", "kernels") for n in graph[module]
+    }
+    assert kernels == {("model", "kernels"), ("geometry",)}
+
+
+def test_a_name_has_one_meaning():
+    names = Counter()
+    for path in (ROOT / "workbench").rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        names.update(
+            a or b
+            for a, b in re.findall(r"(?m)^class ([A-Z]\w+)|^([A-Z][a-z]\w+) = (?!TypeVar)", text)
+        )
+    assert names["Source"] == 1 and not [name for name, count in names.items() if count > 1]

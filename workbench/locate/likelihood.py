@@ -23,6 +23,7 @@ from workbench.model.sights import Sights
 from workbench.signals.filters import filter_line, filter_series, interval_s
 from workbench.signals.noise import QUIET_UNTIL_S, whiten
 from workbench.solution import Solution
+from workbench.threads import small_matrices
 
 # Most waves that can be seen at all come from thrusts, where the ground rises.
 SINKING_COST = 2.0
@@ -97,7 +98,8 @@ class Likelihood:
             self.notes = (
                 f"Fitted {limit} well-spread lines of {count}; max_lines under [search] sets that.",
             )
-        self._whiten()
+        with small_matrices():
+            self._whiten()
 
     def _whiten(self) -> None:
         """Work out d, what the terms need of it, and each line's matrix from a model to its m."""

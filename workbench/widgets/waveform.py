@@ -14,7 +14,6 @@ from workbench.plots.basemap import Map
 from workbench.plots.style import GREY, RED
 from workbench.plots.waveform import draw_probability
 from workbench.solution import Solution
-from workbench.threads import small_matrices
 from workbench.widgets.panel import Panel, Switches, place_sliders, slider
 from workbench.widgets.traces import TraceView
 
@@ -115,8 +114,7 @@ class WaveformPanel(Panel):
         used = picks["used"].values
         self._responding.set_data(x[used], y[used])
         self._silent.set_data(x[~used], y[~used])
-        with small_matrices():
-            self._likelihood = Likelihood.of_solution(self._event, self._series, solution)
+        self._likelihood = Likelihood.of_solution(self._event, self._series, solution)
         self._best = FittedSource.from_solution(solution, self._event.origin_time)
         self._lines = self._best.sightlines(self._likelihood.sights)
         self._least_cost = self._likelihood.cost(self._best.tec(self._lines))
