@@ -4,10 +4,12 @@ import tracemalloc
 
 import numpy as np
 from common import seconds
+from scipy import sparse
 
 import workbench as wb
 from workbench.locate.paper.simulation import misfit_surface, search_axes
 from workbench.locate.paper.simulator import Simulator
+from workbench.model.kernels.table_kernel import sum_rows
 
 event = wb.open_event("sumatra-2000")
 series = wb.event_series(event)
@@ -53,3 +55,17 @@ for step_deg in (0.1, 0.03):
     )
     tracemalloc.stop()
     print(f"  whole search of {count:,} candidates: {elapsed_s:.1f} s, {peak_mb:.0f} MB")
+
+# One step of a descent sums 17 faults of 128 near rows each, out of the table of patches.
+random = np.random.default_rng(0)
+rows, weights = random.random((28, 8464, 64), np.float32), random.random((17, 128), np.float32)
+chosen, flat = random.integers(0, 200, weights.shape), np.hstack(list(rows[..., :53]))
+
+
+def by_scipy():
+    firsts = weights.shape[1] * np.arange(len(weights) + 1)
+    return sparse.csr_array((weights.ravel(), chosen.ravel(), firsts), (17, len(flat))) @ flat
+
+
+ratio = seconds(by_scipy, 99) / seconds(lambda: sum_rows(rows, chosen, weights), 99)
+print(f"Summing faults from patches: {ratio:.1f} times as fast as SciPy's sparse product")

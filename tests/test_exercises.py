@@ -1,8 +1,10 @@
 """The numbers that the notebooks' answers quote. Each is read from its answer, and worked out."""
 
+import ast
 import re
 from functools import cache
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import numpy as np
@@ -183,3 +185,57 @@ def test_09(illapel):
     assert quoted(9, 1, "from # to") == approx(aided.threshold, abs=0.06)
     assert quoted(9, 1, "to #.") == approx(alone.threshold, abs=0.06)
     assert alone.evidence.match.size / aided.evidence.match.size == approx(50, abs=10)
+
+
+def defined(notebook, **given):
+    """The names that a notebook's imports, functions and plain tables define."""
+    cells = nbformat.read(next(NOTEBOOKS.glob(f"{notebook}_*")), 4).cells
+    tree = ast.parse("\n".join(cell.source for cell in cells if cell.cell_type == "code"))
+    tree.body = [
+        node
+        for node in tree.body
+        if isinstance(node, ast.Import | ast.FunctionDef)
+        or (isinstance(node, ast.Assign) and isinstance(node.value, ast.Dict))
+    ]
+    exec(compile(tree, "notebook", "exec"), given)
+    return SimpleNamespace(**given)
+
+
+def test_10(illapel, tmp_path):
+    own, lines = defined(10), wb.Likelihood(illapel.event, illapel.series)
+    tec = own.ring(lines.sights, -27.5, -71.5, 824.0)
+    assert lines.cost(-tec) - lines.cost(1000 * tec) == approx(quoted(10, 1, "adds # to"), abs=1e-3)
+
+    launch, _ = wb.synthetic_event(tmp_path, 1, "quiet", own.stations)
+    quiet = wb.event_series(launch)
+    wake = own.rocket(wb.Sights.from_series(quiet, launch.origin_time), **own.truth)
+    recorded = quiet.assign(tec=quiet["tec"] + 0.3 * wake / np.nanmax(np.abs(wake)))
+    ranges = own.rocket_ranges | {"speed_m_s": (1000, 1800)}
+    fit = wb.fit_model(own.rocket, ranges, wb.Likelihood(launch, recorded))
+    assert fit.on_bounds == ("speed_m_s",)
+    assert fit.values["speed_m_s"] == approx(quoted(10, 2, "at # m/s"), abs=5)
+
+    def northern(sights, latitude, longitude, speed_m_s):
+        louder = np.exp((sights.pierce_points()[0] - latitude) / 2)
+        return louder * own.ring(sights, latitude, longitude, speed_m_s)
+
+    fit = wb.fit_model(northern, own.ranges, lines)
+    assert fit.values["latitude"] < -29 and fit.explained < 0.2
+
+
+def test_11():
+    time = np.datetime64("2015-03-21T04:00")
+    looking_up = defined(11, event=wb.Event("", time), heights_m=()).looking_up
+
+    def peaks(uplift, **options):
+        places = uplift.latitude + np.array([2.0, -2.0]), np.full(2, uplift.longitude)
+        tec = wb.simulate(uplift, looking_up(*places, np.arange(300.0, 1801, 15)), **options)
+        return np.abs(tec).max(axis=1)
+
+    north, south = peaks(wb.Uplift(-31.0, -72.0))
+    assert north > 1.5 * south
+    weak, twice, great, greater = (peaks(wb.Uplift(35.5, 137, m)).max() for m in (0.01, 0.02, 4, 8))
+    assert twice / weak == approx(2, abs=0.05)
+    assert greater / great == approx(quoted(11, 2, "only # times"), abs=0.1)
+    at_night = peaks(wb.Uplift(35.5, 137, 0.01), vertical_tecu=5).max()
+    assert weak / at_night == approx(quoted(11, 3, "least # times"), rel=1e-3)

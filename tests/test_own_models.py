@@ -237,3 +237,9 @@ def test_the_panel(lines, fit):
     quick = pixels(panel)
     panel.figure.canvas.draw()
     assert (pixels(panel) == quick).all() and len(panel.figure.axes[0].get_yticks()) == 8
+
+
+def test_the_manuals_example_runs(pytestconfig):
+    page = (pytestconfig.rootpath / "docs/models.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], names := {})
+    assert names["fit"].cost < 0 < names["lines"].amplitude(names["tec"])

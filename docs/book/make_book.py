@@ -19,6 +19,7 @@ MANUAL = (
     "methods",
     "waveform",
     "rupture",
+    "models",
     "figures",
     "reproduction",
     "inputs",
