@@ -132,7 +132,7 @@ def _backgrounds():
     return np.concatenate(stretches, axis=1)
 
 
-def network(random, middle):
+def network(random, middle, stations=STATIONS):
     """Stations that share one real sky. Each line has a real background of like elevations."""
     day = quiet_day(NETWORKS[random.integers(len(NETWORKS))])
     first = random.integers(day.sizes["time"] - SAMPLES)
@@ -140,8 +140,8 @@ def network(random, middle):
     sky = sky.isel(line=(sky["arc"].values != NO_ARC).any(axis=1))
     angles = sky["azimuth"].values, sky["elevation"].values
     satellites_m = 1e3 * (EARTH_RADIUS_KM + ORBIT_KM) * sight_point(*middle, *angles, ORBIT_KM)
-    offsets_km = NETWORK_KM * np.sqrt(random.random(STATIONS))
-    offsets_km = offsets_km * np.exp(2j * np.pi * random.random(STATIONS))
+    offsets_km = NETWORK_KM * np.sqrt(random.random(stations))
+    offsets_km = offsets_km * np.exp(2j * np.pi * random.random(stations))
     places = np.transpose(from_local(offsets_km.real, offsets_km.imag, *middle))
     seen = [look_angles(geodetic_to_ecef(*place, 0.0), satellites_m) for place in places]
     azimuth, elevation = np.concatenate(seen, axis=1)
@@ -153,8 +153,8 @@ def network(random, middle):
         unused[chosen[-1]] = False
     visible = (elevation >= 15) & (arc[chosen] != NO_ARC)
     series = new_series(
-        np.repeat([f"S{n:03}" for n in range(STATIONS)], sky.sizes["line"]),
-        np.tile(sky["satellite"].values, STATIONS),
+        np.repeat([f"S{n:03}" for n in range(stations)], sky.sizes["line"]),
+        np.tile(sky["satellite"].values, stations),
         sky["time"].values,
         tec=np.where(visible, tec[chosen], np.nan),
         azimuth=np.where(visible, azimuth, np.nan),
@@ -185,11 +185,11 @@ class MadeFault:
         return replace(event, epicenter=self.epicenter if with_epicenter else None)
 
 
-def fault(kind, seed):
+def fault(kind, seed, stations=STATIONS):
     """A fault anywhere within 50° of the equator, in the middle of its network."""
     random = np.random.default_rng([seed, list(KINDS).index(kind), 1985])
     middle = random.uniform(-50, 50), random.uniform(-180, 180)
-    series = network(random, middle)
+    series = network(random, middle, stations)
     origin_time = series["time"].values[SAMPLES // 2] - np.timedelta64(random.integers(30), "s")
     cells_km, rise, starts_s, first_km, strike_deg = moving_ground(random, kind)
     feet = unit_vector(*from_local(cells_km.real, cells_km.imag, *middle))

@@ -17,6 +17,7 @@ DAYS = {
     "diego-garcia-2024": ("rinex", "dgar0100.24o.gz", ["BRDC00IGS_R_2024010*"]),
     "texas-1999": ("rinex", "s081213a.99o", ["s081213a.99n"]),
     "storm-2003": ("quiet/storm-2003", "*.03o.gz", ["*.03n.gz"]),
+    "europe-2018": ("europe-2018", "series.csv.gz", []),
 }
 # These carry the synthetic waves. The others serve for false alarms only.
 NETWORKS = ("netherlands-2021", "catalonia-2010")

@@ -41,15 +41,20 @@ def rupture(seed, folder):
     middle = centre(day["station_latitude"].values, day["station_longitude"].values)
     offset_km = 300 * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())
     truth = tuple(map(float, from_local(offset_km.real, offset_km.imag, *middle)))
-    air = other_air(random, truth, origin_time)
-    motion = _full_wave(random, air) if kind == "full-wave" else _n_wave(random, air)
-    along_field = partial(_along_field, truth, motion, list(_patches(random)))
-    wind_km_s = random.uniform(0, 0.12) * np.exp(2j * np.pi * random.random())
-    tec = response(random, series, origin_time, truth, along_field, wind_km_s)
+    tec = wave(random, series, origin_time, truth, kind)
     # The strength is that of the filtered series, as it is usually quoted.
     swing = max(np.abs(detrend(tec, 30, 300))[series["arc"].values >= 0])
     series = series.assign(tec=series["tec"] + tec * 0.3 * 5 ** random.random() / swing)
     return as_event(series, origin_time, folder, LABEL), truth, kind
+
+
+def wave(random, series, origin_time, truth, kind):
+    """A rupture's TEC (line, time), at any scale."""
+    air = other_air(random, truth, origin_time)
+    motion = _full_wave(random, air) if kind == "full-wave" else _n_wave(random, air)
+    along_field = partial(_along_field, truth, motion, list(_patches(random)))
+    wind_km_s = random.uniform(0, 0.12) * np.exp(2j * np.pi * random.random())
+    return response(random, series, origin_time, truth, along_field, wind_km_s)
 
 
 def other_air(random, place, time):
@@ -118,10 +123,10 @@ def _along_field(truth, motion, patches, up, field, height_km, time_s):
     return along
 
 
-def response(random, series, origin_time, truth, along_field, wind_km_s):
+def response(random, series, origin_time, truth, along_field, wind_km_s, from_s=200):
     """δN = −(b·∇)(N ξ·b), summed along every line, as (line, time). The wind is east + i north."""
     time_s = seconds_after(series["time"].values, origin_time)
-    line, time = np.nonzero((series["arc"].values >= 0) & (time_s > 200))
+    line, time = np.nonzero((series["arc"].values >= 0) & (time_s > from_s))
     station = (series[n].values[line, None] for n in ("station_latitude", "station_longitude"))
     angles = (series[name].values[line, time, None] for name in ("azimuth", "elevation"))
     heights_km = HEIGHTS_KM[2:-2]

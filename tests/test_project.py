@@ -24,6 +24,7 @@ ROWS = [
     {"io"},
     {
         "geometry",
+        "cause",
         "constants",
         "errors",
         "settings",

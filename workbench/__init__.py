@@ -9,6 +9,7 @@ from typing import Any
 
 __all__ = [
     "Candidate",
+    "Cause",
     "Detection",
     "Ellipse",
     "Event",
@@ -19,6 +20,7 @@ __all__ = [
     "Likelihood",
     "Medium",
     "ModelFit",
+    "OtherPeak",
     "Result",
     "Rupture",
     "Scan",
@@ -42,6 +44,7 @@ __all__ = [
     "new_event",
     "open_event",
     "phased_sum",
+    "plane_front",
     "read_series",
     "relative_to_reference",
     "save_picks",
@@ -50,11 +53,13 @@ __all__ = [
     "save_series",
     "scan",
     "simulate",
+    "simultaneous_stir",
     "solve",
     "synthetic_event",
 ]
 
 _HOMES = {
+    "cause": ["Cause"],
     "errors": ["InputError"],
     "examples.synthetic": ["synthetic_event"],
     "geometry": ["distance_km"],
@@ -69,6 +74,7 @@ _HOMES = {
     "locate.likelihood": ["Likelihood"],
     "locate.model_fit": ["ModelFit", "fit_model"],
     "locate.nearfield": ["far_field_radius", "near_field_test"],
+    "model.added.rivals": ["plane_front", "simultaneous_stir"],
     "model.added.simulate": ["simulate"],
     "model.added.sources": ["Fault", "Uplift"],
     "model.paper.forward": ["ForwardModel"],
@@ -82,7 +88,8 @@ _HOMES = {
     "pipeline.run": ["locate_event"],
     "report": ["save_result"],
     "scan_files": ["save_scan"],
-    "scanning": ["Candidate", "Scan", "scan"],
+    "scanning.result": ["Candidate", "OtherPeak", "Scan"],
+    "scanning.run": ["scan"],
     "settings": ["Settings"],
     "signals.delays": ["relative_to_reference"],
     "signals.stack": ["phased_sum"],

@@ -70,7 +70,7 @@ def _inputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path], dict
 
 def _scan(arguments: argparse.Namespace) -> None:
     from workbench.scan_files import save_scan, scan_json
-    from workbench.scanning import scan
+    from workbench.scanning.run import scan
 
     observations, orbits, options = _inputs(arguments)
     found = scan(observations, orbits, **options, progress=True)

@@ -120,6 +120,11 @@ def seconds_after(time: ArrayLike, origin: np.datetime64) -> Array:
     return (np.asarray(time, dtype="datetime64[ns]") - origin) / np.timedelta64(1, "s")
 
 
+def moment_at(seconds: float, origin: np.datetime64) -> np.datetime64:
+    """One time, `seconds` after `origin`."""
+    return time_at([seconds], origin)[0]
+
+
 def time_at(seconds: ArrayLike, origin: np.datetime64) -> np.ndarray:
     """The times `seconds` after `origin`, to the millisecond: `seconds_after` inverted."""
     offset = np.round(np.multiply(seconds, 1e3)) * np.timedelta64(1, "ms")

@@ -11,17 +11,16 @@ from workbench.gnss.spans import overlapping
 from workbench.io.atomic import write_text
 from workbench.io.event import FORMAT_VERSION
 from workbench.plots import plot_scan
-from workbench.scanning import Candidate, Scan
+from workbench.scanning.peaks import STARTS_S
+from workbench.scanning.result import Candidate, Scan
 from workbench.timescales import SECOND, spelled
 
 _NEARBY = 6 * 3600 * SECOND  # an event is also held against the other hours of its files
-_START_S = [-180, 240]
 
 
 def scan_json(scan: Scan) -> str:
-    """The candidates, the surest first, and the notes."""
-    candidates = [one.to_dict() for one in scan.candidates]
-    document = {"format_version": FORMAT_VERSION, "candidates": candidates, "notes": scan.notes}
+    """The candidates, the surest first, the other peaks, what was scanned, and the notes."""
+    document = {"format_version": FORMAT_VERSION, **scan.to_dict()}
     return json.dumps(document, indent=1, allow_nan=False)
 
 
@@ -59,7 +58,7 @@ def _event_file(scan: Scan, candidate: Candidate, folder: Path) -> str:
         f"observations = {_quoted(observations)}",
         f"orbits = {_quoted(orbits)}",
         f"\n[series]\nsystems = {_quoted(scan.systems)}",
-        f"\n[search]\nstart_s = {_START_S}  # the origin time is an estimate",
+        f"\n[search]\nstart_s = {list(STARTS_S)}  # the origin time is an estimate",
     ]
     if scan.positions:
         lines.append("\n[positions]")

@@ -187,8 +187,8 @@ class Solution:
             "gap, °": f"{self.azimuthal_gap_deg:.0f}",
         }
 
-    def sentence(self, epicenter: tuple[float, float] | None = None) -> str:
-        """Any doubts, the place, its ellipse and its rupture, and where the epicenter lies."""
+    def sentence(self, epicenter: tuple[float, float] | None = None, lead: str = "") -> str:
+        """Any doubts, a `lead`, the place, its ellipse and rupture, and where the epicenter is."""
         latitude = f"{abs(self.latitude):.2f}° {'N' if self.latitude >= 0 else 'S'}"
         longitude = f"{abs(self.longitude):.2f}° {'E' if self.longitude >= 0 else 'W'}"
         text = (
@@ -198,7 +198,7 @@ class Solution:
         )
         if self.rupture:
             text += f", as the middle of a rupture {self.rupture}"
-        text = in_doubt(self.doubts, text)
+        text = in_doubt(self.doubts, f"{lead} {text}".strip())
         if epicenter is None:
             return f"{text}."
         east_km, north_km = to_local(*self.place, *epicenter)

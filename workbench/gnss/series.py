@@ -26,7 +26,7 @@ from workbench.gnss.station import Harvest, read_station
 from workbench.io.rinex.georinex_dataset import dataset_station
 from workbench.io.rinex.header import kind_of, read_header
 from workbench.io.rinex.recording import station_name
-from workbench.io.tables.formats import read_table_lines
+from workbench.io.tables.formats import ReadTable, read_table_lines
 from workbench.io.tables.region import Region
 from workbench.io.text import fold_name
 from workbench.io.unpack import unpack
@@ -111,11 +111,14 @@ def read_series(
 
 def _sort_sources(
     sources: Iterable[Observations], notes: list[str]
-) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path]]:
+) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path | ReadTable]]:
     """RINEX files and Datasets by station, and tables, told apart by their first lines."""
     stations: dict[str, list[Path | xr.Dataset]] = {}
-    tables = []
+    tables: list[Path | ReadTable] = []
     for source in sources:
+        if isinstance(source, ReadTable):  # as a scan has them
+            tables.append(source)
+            continue
         if isinstance(source, xr.Dataset):
             stations.setdefault(dataset_station(source), []).append(source)
             continue
@@ -159,16 +162,18 @@ def _run(
 
 def _add_tables(
     total: Harvest,
-    paths: list[Path],
+    tables: list[Path | ReadTable],
     sampling: Sampling,
     places: Mapping[str, tuple[float, float]],
     region: Region,
     orbits: Orbits,
 ) -> None:
     pieces: dict[tuple, list[Line]] = {}
-    for path in paths:
+    for table in tables:
         try:
-            lines, notes = read_table_lines(path, places, region)
+            name, lines, notes = (
+                table if isinstance(table, ReadTable) else read_table_lines(table, places, region)
+            )
         except InputError as error:
             total.notes.append(f"Skipped {error}")
             continue
@@ -193,7 +198,7 @@ def _add_tables(
                 )
                 pieces.setdefault(key, []).append(line)
         if not kept and (lines or not notes):
-            total.notes.append(f"{path.name}: none of it lies in the time window")
+            total.notes.append(f"{name}: none of it lies in the time window")
     lines = [_join(parts) for parts in pieces.values()]
     repeats = sum(len(part.time) for parts in pieces.values() for part in parts)
     total.skipped["that repeat an epoch"] += repeats - sum(len(line.time) for line in lines)

@@ -58,11 +58,17 @@ def _evolve(costs: Costs, unknowns: int, seed: int) -> Population:
     """A scatter over the whole box, and differential evolution from the best of it."""
     points = qmc.Halton(unknowns, seed=np.random.default_rng(seed)).random(_SCATTERED * unknowns)
     scatter = Population.ranked(points, costs(points))
+    return breed(costs, scatter.points[: max(_BREEDING * unknowns, _LEAST_BREEDING)], seed)
+
+
+def breed(costs: Costs, points: Array, seed: int = 0) -> Population:
+    """Differential evolution from some points, until their costs are alike."""
+    unknowns = points.shape[1]
     bred = optimize.differential_evolution(
         lambda columns: costs(columns.T),
         [(0, 1)] * unknowns,
         strategy="randtobest1bin",
-        init=scatter.points[: max(_BREEDING * unknowns, _LEAST_BREEDING)],
+        init=points,
         recombination=0.9,  # the unknowns of a wave make up for each other, so they move together
         maxiter=_GENERATIONS * unknowns,
         tol=0,

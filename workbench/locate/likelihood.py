@@ -237,6 +237,18 @@ class Likelihood:
         dtec = (tec[:, None] @ self._filters)[:, 0]
         return np.where(np.isnan(self._measured.values), np.nan, dtec)
 
+    @cached_property
+    def by_sample(self) -> tuple[Array, Array]:
+        """d·m and m·m (line, time) of a model that is 1 at that sample alone, times the votes."""
+        votes = self.lines.votes[:, None]
+        cross = (self._data[:, None] @ self._matrices)[:, 0]
+        return votes * cross, votes * np.sum(self._matrices**2, axis=1)
+
+    def energy_of_period(self, period_s: float) -> float:
+        """m·m of an endless swing on all lines, times the votes."""
+        swing = single(np.sin(2 * np.pi * self.sights.time_s / period_s))
+        return float(self.lines.votes @ np.sum((self._matrices @ swing) ** 2, axis=1))
+
     def clearest_first(self) -> list[str]:
         """The lines' names, by how far their data stand above their noise."""
         order = np.argsort(-(self.lines.energy / self.lines.noise)[:, 0], kind="stable")

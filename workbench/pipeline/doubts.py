@@ -1,10 +1,11 @@
-"""Doubts that only the whole run can raise: of the epicenter, and between the methods."""
+"""Doubts that only the whole run can raise: of the epicenter, the other methods and the cause."""
 
 from collections.abc import Mapping
 
 import numpy as np
 import xarray as xr
 
+from workbench.cause import Cause
 from workbench.geometry import distance_km
 from workbench.io.event import Event
 from workbench.locate.detection.verdict import Detection
@@ -45,6 +46,7 @@ def with_doubts(
     event: Event,
     picks: xr.Dataset,
     detection: Detection,
+    cause: Cause | None,
 ) -> dict[str, Solution]:
     """The solutions, each with those of these doubts that concern it."""
     far = far_epicenter(event, picks)
@@ -53,4 +55,6 @@ def with_doubts(
         doubted["waveform"] = waveform.doubting(_followed_noise(event, detection, waveform))
     if preferred:
         doubted[preferred] = doubted[preferred].doubting(dissent(doubted, preferred))
+    if cause and cause.kind == "unclear":
+        doubted = {name: solution.doubting([cause.summary]) for name, solution in doubted.items()}
     return doubted

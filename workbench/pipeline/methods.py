@@ -8,7 +8,7 @@ import xarray as xr
 from workbench.errors import InputError
 from workbench.io.event import Event
 from workbench.locate.added.arrival import locate_arrival
-from workbench.locate.added.waveform.fit import locate_waveform
+from workbench.locate.added.waveform.fit import WaveformFit
 from workbench.locate.coverage import Coverage, coverage
 from workbench.locate.likelihood import Likelihood
 from workbench.locate.paper.simulation import locate_simulation
@@ -45,10 +45,9 @@ def run_method(
     series: xr.Dataset | None,
     picks: xr.Dataset | None,
     progress: bool,
-    middle: tuple[float, float] | None = None,
-    like: FittedSource | None = None,
+    fit: WaveformFit | None = None,
 ) -> Solution:
-    """`solve`. `waveform` may be told the `middle` of its search, and a source `like` its own."""
+    """`solve`. For `waveform` it may be given a `fit` that is under way."""
     if method not in METHODS:
         raise InputError(f"{method!r} is not a method; choose from {', '.join(METHODS)}")
     if picks is None and (method != "waveform" or series is None):
@@ -58,8 +57,8 @@ def run_method(
     )
     caveats = (*ignored_settings(method, event), *seen.warnings)
     if method == "waveform" and series is not None:
-        likelihood = Likelihood(event, series, picks, middle=middle)
-        solution = locate_waveform(likelihood, seen.error_km, progress, like)
+        fit = fit or WaveformFit(Likelihood(event, series, picks), progress)
+        solution = fit.solution(seen.error_km)
         if event.reconstructed:
             caveats += ("The series are reconstructed, so this fit says nothing about the event.",)
     else:
@@ -95,7 +94,8 @@ def refit(event: Event, series: xr.Dataset, picks: xr.Dataset, whole: Solution) 
     event = event.with_settings(waves=likely, other_inputs=False)
     middle = around["latitude"], around["longitude"]
     like = FittedSource.from_solution(whole, event.origin_time)
-    return run_method("waveform", event, series, picks, False, middle, like)
+    fit = WaveformFit(Likelihood(event, series, picks, middle=middle), like=like)
+    return run_method("waveform", event, series, picks, False, fit)
 
 
 def simulation_centre(event: Event, picks: xr.Dataset) -> tuple[float, float]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from workbench.cause import Cause
 from workbench.io.event import Event
 from workbench.locate.detection.verdict import Detection
 from workbench.solution import Solution, html_table, in_doubt, text_table
@@ -15,7 +16,10 @@ from workbench.solution import Solution, html_table, in_doubt, text_table
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """All that `locate_event` found. `series` is None for an event of picks alone."""
+    """All that `locate_event` found. `series` is None for an event of picks alone.
+
+    `cause` is None where nothing stands out, and where there are no measured series to judge by.
+    """
 
     event: Event
     series: xr.Dataset | None
@@ -24,11 +28,16 @@ class Result:
     solutions: Mapping[str, Solution]
     preferred: str | None
     notes: tuple[str, ...]
+    cause: Cause | None = None
 
     def answer(self) -> str:
-        """One sentence: where the source is, how sure that is, and how far from the epicenter."""
+        """The cause; and where a source is, how sure that is, and how far from the epicenter."""
+        cause = self.cause
         if self.preferred is not None:
-            return self.solutions[self.preferred].sentence(self.event.epicenter)
+            lead = cause.summary if cause and cause.kind == "source" else ""
+            return self.solutions[self.preferred].sentence(self.event.epicenter, lead)
+        if cause and not cause.has_place:
+            return in_doubt(self.detection.doubts, cause.summary)
         if self.detection.detected:
             return "A disturbance was detected, but no method could locate its source."
         return in_doubt(
@@ -73,6 +82,7 @@ class Result:
     def header(self) -> dict[str, Any]:
         """What a file of solutions says beside them."""
         return {
+            "cause": self.cause and self.cause.to_dict(),
             "detected": self.detection.detected,
             "reason": self.detection.reason,
             "detection": self.detection.figures(),

@@ -15,10 +15,12 @@ from workbench.locate.detection.verdict import Detection, detect
 from workbench.locate.paper.simulation import search_axes
 from workbench.locate.selection import LEAST_LINES, TooFewLines, not_switched_off
 from workbench.pipeline.doubts import far_epicenter, with_doubts
+from workbench.pipeline.judgement import Judgement, judge
 from workbench.pipeline.methods import prefer, run_method
 from workbench.pipeline.reading import event_picks, event_series, other_hours
 from workbench.pipeline.result import Result
 from workbench.settings import METHODS
+from workbench.signals.filters import filter_series
 from workbench.solution import Solution
 from workbench.threads import side_by_side
 
@@ -29,7 +31,7 @@ def locate_event(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Result:
-    """Read, pick, detect, and run the `methods`, or else all that the event's data allow."""
+    """Read, pick, detect, find the cause, and run the `methods`, or all that the data allow."""
     wanted = (
         METHODS if methods is None else (methods,) if isinstance(methods, str) else tuple(methods)
     )
@@ -37,12 +39,21 @@ def locate_event(
         search_axes((0.0, 0.0), event.settings.search)  # refuse too large a search before reading
     series = event_series(event, executor, progress) if event.has_recordings else None
     picks = event_picks(event, series, progress)
+    detection, cause, fit = _detection(event, series, picks, executor), None, None
+    if series is not None and not event.reconstructed:
+        judged = judge(event, series, picks, detection, progress)
+        cause, fit, detection = judged.cause, judged.fit, _after(detection, judged)
+        if not detection.detected:
+            lacking = coverage(series, picks, event.origin_time, event.settings).warnings
+            detection = replace(detection, reason=" ".join([detection.reason, *lacking]))
+        if judged.series is not series:
+            series = filter_series(judged.series, event.settings.series)
+            picks = event_picks(event, series, progress)
     remarks = [*event.notes, *(notes(series) if series is not None else ()), *notes(picks)]
     remarks += far_epicenter(event, picks)
-    detection = _detection(event, series, picks, executor)
-    solutions, middle = {}, detection.evidence.middle if detection.evidence else None
+    solutions = {}
     jobs: dict[str, Callable[[], Solution]] = {
-        method: partial(run_method, method, event, series, picks, progress, middle)
+        method: partial(run_method, method, event, series, picks, progress, fit)
         for method in (wanted if detection.detected else ())
     }
     if "simulation" in jobs and "waveform" in jobs:  # each fills the time that the other waits
@@ -54,9 +65,29 @@ def locate_event(
             if methods is not None and not (isinstance(error, TooFewLines) and series is not None):
                 raise
             remarks.append(f"Skipped a method: {error}")
+    if fit:
+        fit.close()
     preferred = prefer(solutions, event)
-    solutions = with_doubts(solutions, preferred, event, picks, detection)
-    return Result(event, series, picks, detection, solutions, preferred, tuple(remarks))
+    solutions = with_doubts(solutions, preferred, event, picks, detection, cause)
+    return Result(event, series, picks, detection, solutions, preferred, tuple(remarks), cause)
+
+
+def _after(detection: Detection, judged: Judgement) -> Detection:
+    """The verdict once the contest has spoken. It may overrule z either way."""
+    cause, doubts = judged.cause, judged.doubts
+    if cause is None:
+        return detection
+    sentences = [
+        detection.finding or detection.reason
+    ]  # something is there, so nothing is ruled out
+    if cause.has_place and not detection.detected:
+        sentences.append("A fitted source passes by itself, though.")
+    if not cause.has_place and detection.detected:
+        sentences.append("But that is no nearby source.")
+    reason = " ".join([*sentences, *doubts, cause.scores()]).strip()
+    return replace(
+        detection, detected=cause.has_place, reason=reason, ruled_out_tecu=None, doubts=doubts
+    )
 
 
 def _detection(
@@ -74,8 +105,4 @@ def _detection(
             f"and a source needs at least {LEAST_LINES}; add more"
         )
     heard, read = not_switched_off(series, picks), partial(other_hours, event, executor)
-    detection = detect(heard, event.origin_time, event.settings, event.epicenter, read)
-    if detection.detected:
-        return detection
-    lacking = coverage(series, picks, event.origin_time, event.settings).warnings
-    return replace(detection, reason=" ".join([detection.reason, *lacking]))
+    return detect(heard, event.origin_time, event.settings, event.epicenter, read)

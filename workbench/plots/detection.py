@@ -1,5 +1,7 @@
 """Figures of the detector: its statistic, the lines behind it, and a scan."""
 
+import textwrap
+
 import numpy as np
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.ticker import MaxNLocator
@@ -8,8 +10,9 @@ from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.locate.detection.evidence import Evidence
 from workbench.pipeline.result import Result
-from workbench.plots.style import BLUE, GREY, RED, TIME_LABEL, Picture, plain
-from workbench.scanning import SLOT_S, Scan
+from workbench.plots.style import BLUE, GREEN, GREY, RED, TIME_LABEL, Picture, plain
+from workbench.scanning.result import Scan
+from workbench.scanning.slots import SLOT_S
 
 _MOST_ROWS, _MOST_NUMBERED = 10, 12
 _BIN_Z = 0.2
@@ -42,7 +45,7 @@ def plot_detection(result: Result) -> Picture:
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
     axes.set(xlabel=_Z_LABEL, ylabel="Searches")
     axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.22), ncols=2, frameon=False, fontsize=9)
-    verdict = "detected" if detection.detected else "not detected"
+    verdict = "z passes" if z >= threshold else "z does not pass"
     where = "near the given epicenter" if detection.near_epicenter else "in the whole region"
     axes.set_title(plain(f"{result.event.name}: {verdict} {where}"))
     return figure
@@ -90,9 +93,16 @@ def plot_scan(scan: Scan) -> Picture:
         if rank <= _MOST_NUMBERED:
             text = f"{rank}: {np.datetime_as_string(one.origin_time, 's')[11:]}"
             axes.annotate(text, point, (7, 0), textcoords="offset points", va="center", size=9)  # type: ignore[arg-type]
+    for index, other in enumerate(scan.others):
+        point, label = (other.origin_time, other.statistic), None if index else "no nearby source"
+        axes.plot(*point, "s", color=GREEN, mec="w", ms=7, label=label)  # type: ignore[arg-type]
+        if index < _MOST_NUMBERED:
+            axes.annotate(
+                other.cause.kind, point, (7, 0), textcoords="offset points", va="center", size=9
+            )  # type: ignore[arg-type]
     axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))
     axes.set(xlabel="Origin time, UTC", ylabel=_Z_LABEL)
-    axes.set_title(scan.answer(), size=11)
+    axes.set_title(textwrap.fill(scan.answer(), 110), size=11)
     axes.margins(x=0.01, y=0.08)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=3, frameon=False, fontsize=9)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.2), ncols=4, frameon=False, fontsize=9)
     return figure

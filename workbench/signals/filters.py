@@ -1,6 +1,6 @@
 """Filters. Each works along the last axis, within arcs, on data and synthetics alike."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -50,7 +50,15 @@ def _high_pass(values: Array, step_s: float, period_s: float) -> Array:
 
 def band_pass(values: Array, step_s: float, periods_s: tuple[float, float]) -> Array:
     """Keep periods between two limits, at which the gain is one half. The phase is zero."""
-    return _high_pass(values, step_s, periods_s[1]) - _high_pass(values, step_s, periods_s[0])
+    return band_passes(values, step_s, [periods_s])[0]
+
+
+def band_passes(
+    values: Array, step_s: float, bands_s: Sequence[tuple[float, float]]
+) -> list[Array]:
+    """`band_pass` for several bands, which may share their limits."""
+    above = {period_s: _high_pass(values, step_s, period_s) for period_s in set().union(*bands_s)}
+    return [above[longest_s] - above[shortest_s] for shortest_s, longest_s in bands_s]
 
 
 def filter_line(values: Array, arc: Array, step_s: float, settings: SeriesSettings) -> Array:

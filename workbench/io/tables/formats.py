@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,10 +21,18 @@ from workbench.io.unpack import Content, too_large, unpack
 _HEAD_BYTES = 8000
 
 
+class ReadTable(NamedTuple):
+    """The lines of a table's file, by its name, and notes on them."""
+
+    name: str
+    lines: list[Line]
+    notes: list[str]
+
+
 def read_table_lines(
     path: Path, positions: Mapping[str, tuple[float, float]], region: Region
-) -> tuple[list[Line], list[str]]:
-    """The lines in a file or in an archive's members, and notes. HDF5 is read only in `region`."""
+) -> ReadTable:
+    """The lines in a file or in an archive's members. HDF5 is read only in `region`."""
     lines: list[Line] = []
     notes: list[str] = []
     for content in unpack(path, in_pieces=True):
@@ -47,7 +56,7 @@ def read_table_lines(
                     "the columns station_latitude and station_longitude, [positions] in the event "
                     "file, or --position to `workbench tec`"
                 )
-    return lines, notes
+    return ReadTable(path.name, lines, notes)
 
 
 def _lines(content: Content, region: Region, notes: list[str]) -> list[Line]:

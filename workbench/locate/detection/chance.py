@@ -61,3 +61,8 @@ def unrest(others: Array, independent: float | None = None) -> float:
 def quiet_values() -> Array:
     """The z at `USUAL_SIZE` of the real quiet half hours that the tail was fitted to."""
     return np.loadtxt(bundled("data/quiet-statistic.txt"))
+
+
+def rarest() -> float:
+    """The least chance that so many quiet searches can vouch for."""
+    return 1 / len(quiet_values())

@@ -20,6 +20,7 @@ from workbench.datasets import NO_ARC, seconds_after
 from workbench.geometry import Array, centre, farthest_first, single, unit_vector
 from workbench.locate.detection.templates import (
     HEARD_KM,
+    PLACE_KM2,
     STEP_S,
     TIMES_S,
     VARIANTS,
@@ -27,9 +28,10 @@ from workbench.locate.detection.templates import (
     places_near,
 )
 from workbench.locate.selection import shares, watched_s
+from workbench.model.kernels.compiled import compiled
 from workbench.model.sights import Sights
-from workbench.signals.filters import band_pass, bridged_steps, interval_s, sound_steps
-from workbench.threads import THREADS, in_threads
+from workbench.signals.filters import band_pass, band_passes, bridged_steps, interval_s, sound_steps
+from workbench.threads import free_threads, in_threads
 
 OCTAVES_S = ((70.0, 140.0), (140.0, 280.0), (280.0, 560.0))
 # A template is scaled by these, since an error in its timing spoils short periods most.
@@ -86,7 +88,7 @@ def octave_filters() -> tuple[Array, Array]:
 
 
 def listen(
-    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array
+    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, place_km2: float = PLACE_KM2
 ) -> "MatchedFilter | None":
     """The matched filter of the lines that could have seen a wave, if there are any."""
     time_s = seconds_after(series["time"].values, origin_time)
@@ -95,7 +97,9 @@ def listen(
     series = series.isel(time=needed)
     moves = np.nansum(np.abs(np.diff(series["tec"].values)), axis=1) > 0  # not a stuck receiver
     fit = moves & (watched_s(series, origin_time, span_s) >= LEAST_WATCHED_S)
-    return MatchedFilter(series.isel(line=fit), origin_time, starts_s) if fit.any() else None
+    if not fit.any():
+        return None
+    return MatchedFilter(series.isel(line=fit), origin_time, starts_s, place_km2)
 
 
 class MatchedFilter:
@@ -105,7 +109,9 @@ class MatchedFilter:
     (line, octave, start, time). A line's vote is its `share`, which is small among neighbours.
     """
 
-    def __init__(self, series: xr.Dataset, origin_time: np.datetime64, starts_s: Array) -> None:
+    def __init__(
+        self, series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, place_km2: float
+    ) -> None:
         # The lines move little in the minutes between the starts, so one geometry serves all.
         sights = Sights.from_series(series, origin_time).at(TIMES_S + starts_s.mean())
         middle = len(TIMES_S) // 3  # most of the signal comes early
@@ -117,39 +123,45 @@ class MatchedFilter:
         self.share = shares(sights)
         self.variance_share = self.share * (_SHARED_NOISE + (1 - _SHARED_NOISE) * self.share)
         self.measured, self.weight, self.samples = _in_octaves(series, origin_time, starts_s)
-        self.places = np.array(places_near(*self.pierce_points))
+        self.places = np.array(places_near(self.pierce_points[0], self.pierce_points[1], place_km2))
 
     def heard(self, line: int, places: Array) -> Array:
         """The indices of the places (2, place) whose waves count on a line."""
-        return _within(places, self.pierce_points[:, line], HEARD_KM)
+        return _within(unit_vector(*places), self.pierce_points[:, line], HEARD_KM)
 
     def around(self, place: tuple[float, float], radius_km: float) -> Array:
         """The indices of the searched places near a given one."""
-        return _within(self.places, np.array(place), radius_km)
+        return _within(unit_vector(*self.places), np.array(place), radius_km)
 
     def z(self) -> Array:
         """The statistic of every modelled source, as (place, variant, start)."""
-        groups = [np.arange(first, len(self.lines), THREADS) for first in range(THREADS)]
-        cross, square = np.sum(in_threads(self._sums, groups), axis=0)
+        threads = free_threads()
+        groups = [range(first, len(self.lines), threads) for first in range(threads)]
+        sums, *others = in_threads(self._sums, groups)
+        for other in others:
+            sums += other
+        cross, square = sums
         return np.abs(cross) / np.sqrt(square + np.float32(1e-20))
 
-    def _sums(self, lines: Array) -> Array:
+    def _sums(self, lines: range) -> Array:
         """Σ w d m and Σ w m² over some lines."""
-        filters = octave_filters()[0]
-        sums = np.zeros((2, self.places.shape[1], VARIANTS, len(self.starts_s)), np.float32)
-        for line in lines.tolist():
-            heard = self.heard(line, self.places)
-            tec = self.templates.tec(line, *self.places[:, heard]).reshape(len(TIMES_S), -1).T
-            weight = self.weight[line]
-            # Filtering the data a second time spares filtering every template for this sum.
-            cross = tec @ single(np.sum(weight * self.measured[line] @ filters, axis=0).T)
-            square = np.zeros_like(cross)
-            for octave, own in zip(filters, weight, strict=True):
-                square += np.square(tec @ octave.T) @ single(own.T)
-            most = MOST_OF_ONE_LINE * np.sqrt(square)
-            shape = len(heard), *sums.shape[2:]
-            sums[0, heard] += float(self.share[line]) * np.clip(cross, -most, most).reshape(shape)
-            sums[1, heard] += float(self.variance_share[line]) * square.reshape(shape)
+        filters, starts = octave_filters()[0], len(self.starts_s)
+        all_octaves = filters.reshape(-1, len(TIMES_S))  # (octave × time, time)
+        sums = np.zeros((2, self.places.shape[1], VARIANTS, starts), np.float32)
+        verticals = unit_vector(*self.places)
+        for line in lines:
+            heard, first = _within(verticals, self.pierce_points[:, line], HEARD_KM), 0
+            # Filtering the data a second time spares filtering every template for the first sum.
+            data = single(np.sum(self.weight[line] * self.measured[line] @ filters, axis=0).T)
+            weight = single(np.swapaxes(self.weight[line], 1, 2)).reshape(-1, starts)
+            votes = single([self.share[line], self.variance_share[line]])
+            for tec in self.templates.parts(line, *self.places[:, heard]):
+                shape, tec = (*tec.shape[1:], starts), tec.reshape(len(TIMES_S), -1)
+                squared = all_octaves @ tec
+                squared *= squared
+                cross, square = (tec.T @ data).reshape(shape), (squared.T @ weight).reshape(shape)
+                _add_line(sums, heard, first, cross, square, *votes)
+                first += shape[1]
         return sums
 
     def best(self, z: Array, places: Array | None = None, starts: slice = slice(None)) -> Match:
@@ -167,10 +179,28 @@ class MatchedFilter:
         return centre(*self.places[:, by_place >= _NEARLY_BEST * by_place.max()])
 
 
-def _within(places: Array, point: Array, radius_km: float) -> Array:
-    return np.flatnonzero(
-        unit_vector(*places) @ unit_vector(*point) > np.cos(radius_km / EARTH_RADIUS_KM)
-    )
+@compiled(nogil=True)
+def _add_line(
+    sums: Array,
+    places: Array,
+    first: int,
+    cross: Array,
+    square: Array,
+    share: float,
+    variance_share: float,
+) -> None:
+    """Add one line's two sums (place, variant, start), at some places and from a variant on."""
+    for index, place in enumerate(places):
+        own_cross, own_square = cross[index].ravel(), square[index].ravel()
+        all_cross, all_square = sums[0, place, first:].ravel(), sums[1, place, first:].ravel()
+        for entry in range(len(own_cross)):
+            most = np.float32(MOST_OF_ONE_LINE) * np.sqrt(own_square[entry])
+            all_cross[entry] += share * min(max(own_cross[entry], -most), most)
+            all_square[entry] += variance_share * own_square[entry]
+
+
+def _within(verticals: Array, point: Array, radius_km: float) -> Array:
+    return np.flatnonzero(verticals @ unit_vector(*point) > np.cos(radius_km / EARTH_RADIUS_KM))
 
 
 def _in_octaves(
@@ -183,15 +213,19 @@ def _in_octaves(
     seen, steepness = np.zeros(shape, bool), np.zeros(shape)
     values = np.zeros((len(seen), len(OCTAVES_S), *wanted_s.shape))
     columns = (series[name].values for name in ("tec", "arc", "elevation"))
+    spans: dict[tuple[int, int], dict[int, Array]] = {}  # lines of one span are filtered together
     for line, (tec, arc, elevation) in enumerate(zip(*columns, strict=True)):
         recorded = np.flatnonzero(arc != NO_ARC)
         sine = np.sin(np.radians(np.maximum(elevation[recorded], 1)))
         steepness[line] = np.interp(wanted_s, time_s[recorded], sine**_SLANT_POWER)
         tec, arc, own_s = (column[recorded[0] : recorded[-1] + 1] for column in (tec, arc, time_s))
         seen[line] = np.interp(wanted_s, own_s[1:], sound_steps(arc), 0, 0) >= 0.5
-        joined = np.cumsum(bridged_steps(tec, arc))
-        for octave, periods_s in enumerate(OCTAVES_S):
-            values[line, octave] = np.interp(wanted_s, own_s, band_pass(joined, step_s, periods_s))
+        spans.setdefault((recorded[0], recorded[-1] + 1), {})[line] = bridged_steps(tec, arc)
+    for span, steps in spans.items():
+        octaves = band_passes(np.cumsum(list(steps.values()), axis=1), step_s, OCTAVES_S)
+        for octave, filtered in enumerate(octaves):
+            for line, own in zip(steps, filtered, strict=True):
+                values[line, octave] = np.interp(wanted_s, time_s[slice(*span)], own)
     samples, steepness = np.maximum(seen.sum(axis=-1, keepdims=True), 1), steepness * seen
     squares = steepness * (values**2 + _LEAST_NOISE_TECU**2)
     overhead = np.sum(squares, axis=-1, keepdims=True) / samples + np.finfo(np.float32).tiny

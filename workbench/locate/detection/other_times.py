@@ -10,6 +10,7 @@ from workbench.locate.detection.templates import STEP_S
 from workbench.settings import Settings
 from workbench.timescales import spelled
 
+FALSE_HINTS = 0.02  # of quiet events; a hint at another time claims less than a detection
 _REACH_S, _STEP_S = 960.0, 60.0
 _HARMLESS_S = 60.0  # beyond `start_s`; the waves' speeds make up for so much
 
@@ -35,3 +36,9 @@ def told_time(origin_time: np.datetime64, later_s: float) -> str:
     way = "later" if minutes > 0 else "earlier"
     near = spelled(origin_time + np.timedelta64(minutes, "m"))
     return f"{abs(minutes)} minutes {way}, near {near} UTC"
+
+
+def time_doubt(origin_time: np.datetime64, later_s: float) -> str:
+    """The doubt that a wave at another origin time raises."""
+    told = told_time(origin_time, later_s)
+    return f"A wave stands out with an origin time {told}; check origin_time, which is in UTC."

@@ -10,7 +10,7 @@ from workbench.geometry import Array, centre, from_local, latitude_longitude, to
 from workbench.io.cache import kept
 from workbench.model.added.atmosphere import Air
 from workbench.model.added.fullwave import RANGE_STEP_KM
-from workbench.model.added.geomagnetic import Field, igrf_field
+from workbench.model.added.geomagnetic import igrf_field
 from workbench.model.added.sightlines import Sightlines
 from workbench.model.added.wave_kinds import FullWave, NWave, Packet, WaveKind
 from workbench.model.kernels.table_kernel import packed
@@ -94,41 +94,45 @@ class Templates:
     """What some lines would record of each wave. Their `sights` are at `TIMES_S`."""
 
     def __init__(self, sights: Sights) -> None:
-        self._sights, self._tables = sights, _tables()
-        self._fields = _fields(sights)
+        self._lines: dict[int, list[Sightlines[_Tables]]] = {}
+        places, year = _field_places(sights), sights.origin_time.astype("datetime64[Y]")
+        for place in np.unique(places, axis=0):
+            lines = np.flatnonzero((places == place).all(axis=1)).tolist()
+            field = igrf_field(place[0], place[1], year)
+            together = [Sightlines(sights.take(lines), tables, field) for tables in _tables()]
+            for index, line in enumerate(lines):
+                self._lines[line] = [part.one_line(index) for part in together]
+
+    def parts(self, line: int, latitude: Array, longitude: Array) -> Iterator[Array]:
+        """One line's TEC for sources at some places, as (time, place, variant), table by table."""
+        for own in self._lines[line]:
+            yield np.moveaxis(own.tec(latitude, longitude, own.wave.variants)[:, :, 0], -1, 0)
 
     def tec(self, line: int, latitude: Array, longitude: Array) -> Array:
-        """One line's TEC for sources at some places, as (time, place, variant)."""
-        sights, field = self._sights.take([line]), self._fields[line]
-        parts = [
-            Sightlines(sights, own, field).tec(latitude, longitude, own.variants)[:, :, 0]
-            for own in self._tables
-        ]
-        return np.concatenate([np.moveaxis(part, -1, 0) for part in parts], axis=-1)
+        """The same, with all variants together."""
+        return np.concatenate(list(self.parts(line, latitude, longitude)), axis=-1)
 
 
-def _fields(sights: Sights) -> list[Field]:
-    """The field around each line. One serves a whole network, unless that spans a continent."""
+def _field_places(sights: Sights) -> Array:
+    """Where each line's field is worked out (line, 2). One serves all, short of a continent."""
     middle = centre(sights.latitude, sights.longitude)
     offsets_km = np.array(to_local(sights.latitude, sights.longitude, *middle))
     x_km, y_km = _FIELD_CELL_KM * np.round(offsets_km / _FIELD_CELL_KM)
     places = np.transpose(from_local(x_km, y_km, *middle))
-    places = _FIELD_GRID_DEG * np.round(places / _FIELD_GRID_DEG)
-    year = sights.origin_time.astype("datetime64[Y]")
-    return [igrf_field(latitude, longitude, year) for latitude, longitude in places.tolist()]
+    return _FIELD_GRID_DEG * np.round(places / _FIELD_GRID_DEG)
 
 
 @cache
-def _lattice() -> Array:
+def _lattice(place_km2: float) -> Array:
     """Unit vectors that cover the Earth evenly, on a sunflower's spiral from south to north."""
-    index = np.arange(0.5, 4 * np.pi * EARTH_RADIUS_KM**2 // PLACE_KM2)
+    index = np.arange(0.5, 4 * np.pi * EARTH_RADIUS_KM**2 // place_km2)
     latitude = np.degrees(np.arcsin(2 * index / len(index) - 1))
     return unit_vector(latitude, 180 * (3 - np.sqrt(5)) * index)
 
 
-def places_near(latitude: Array, longitude: Array) -> tuple[Array, Array]:
-    """The places within `SEARCH_KM` of any of these points."""
-    lattice, chord = _lattice(), SEARCH_KM / EARTH_RADIUS_KM
+def places_near(latitude: Array, longitude: Array, place_km2: float) -> tuple[Array, Array]:
+    """The places within `SEARCH_KM` of any of these points, one in each `place_km2`."""
+    lattice, chord = _lattice(place_km2), SEARCH_KM / EARTH_RADIUS_KM
     near = np.zeros(len(lattice), bool)
     for point in unit_vector(latitude, longitude):
         band = slice(*np.searchsorted(lattice[:, 2], [point[2] - chord, point[2] + chord]))

@@ -13,8 +13,9 @@ A wave is a table of the three terms −N ∂ξ_r/∂r, −N ∂ξ_z/∂r and �
 """
 
 from collections.abc import Iterator
+from copy import copy
 from functools import cached_property
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -75,6 +76,12 @@ class Sightlines(Generic[Kind]):
     def coarse(self: "Sightlines[WaveKind]") -> "Sightlines[WaveKind]":
         """The same lines, through `WaveKind.coarse`."""
         return Sightlines(self._sights, self.wave.coarse(), self._field)
+
+    def one_line(self, line: int) -> Self:
+        """One of the lines, by index."""
+        other = copy(self)
+        other._sights, other._nodes = self._sights.take([line]), self._nodes[:, line : line + 1]
+        return other
 
     def source_tec(self, middle: tuple[float, float], variant: Values, patches: Patches) -> Array:
         """The TEC (line, time) of one source, whose patches all send one variant of the wave."""

@@ -6,13 +6,33 @@ from typing import Any
 import numpy as np
 
 from workbench.locate.added.waveform.descent import Peak
-from workbench.locate.added.waveform.extended import true_strike_deg
+from workbench.locate.added.waveform.extended import Extended, true_strike_deg
 from workbench.locate.added.waveform.extent import Extent, fault_chance
 from workbench.locate.added.waveform.fault_search import Faults
 from workbench.locate.added.waveform.trial import Trial
 from workbench.model.added.fitted_source import ROUND, FittedSource
 from workbench.model.added.surroundings import Surroundings
 from workbench.model.added.wave_kinds import Packet
+from workbench.model.unknowns import Values
+
+
+def _place_and_wave(trial: Trial, point: Values) -> dict[str, Any]:
+    latitude, longitude = trial.place(point)
+    return {"latitude": latitude, "longitude": longitude} | trial.kind.variants(point)
+
+
+def round_source(peak: Peak[Trial], surroundings: Surroundings) -> FittedSource:
+    """The source at the top of a round peak."""
+    values = _place_and_wave(peak.model, peak.point) | ROUND
+    return FittedSource(surroundings, peak.model.kind.name, values)
+
+
+def _fault_source(peak: Peak[Extended], surroundings: Surroundings) -> FittedSource:
+    trial = peak.model.patch
+    values = _place_and_wave(trial, peak.point) | asdict(peak.model.shape(peak.point))
+    values["strike_deg"] = true_strike_deg(peak.point, trial.middle) % 360
+    slip = values.pop("slip")
+    return FittedSource(surroundings, trial.kind.name, values, slip)
 
 
 class Best:
@@ -26,7 +46,10 @@ class Best:
         self.patch, self.faults, self.trial = patch, faults.peaks, patch.model
         self.fault_chance = fault_chance(faults.peaks, patch)
         self.is_fault = self.fault_chance > 0.5
-        self.source = self._source(surroundings)
+        if self.is_fault:
+            self.source = _fault_source(self.faults[0], surroundings)
+        else:
+            self.source = round_source(patch, surroundings)
         self.tec = self.source.tec(self.trial.lines)
         self.explained = self.trial.likelihood.explained(self.tec)
         self.amplitude = self.trial.likelihood.amplitude(self.tec)
@@ -36,18 +59,6 @@ class Best:
         self.extent = Extent.from_faults(faults, self.fault_chance, self.hidden_km)
         strike_deg = np.degrees(self.faults[0].point["strike_rad"])
         self.is_long = self.is_fault and self.extent.resolves(strike_deg)
-
-    def _source(self, surroundings: Surroundings) -> FittedSource:
-        trial, fault = self.trial, self.faults[0]
-        point = fault.point if self.is_fault else self.patch.point
-        latitude, longitude = trial.place(point)
-        values = {"latitude": latitude, "longitude": longitude} | trial.kind.variants(point)
-        if not self.is_fault:
-            return FittedSource(surroundings, trial.kind.name, values | ROUND)
-        values |= asdict(fault.model.shape(point))
-        values["strike_deg"] = true_strike_deg(point, trial.middle) % 360
-        slip = values.pop("slip")
-        return FittedSource(surroundings, trial.kind.name, values, slip)
 
     @property
     def cost(self) -> float:

@@ -5,6 +5,7 @@ round source against a rupture. The result is a map of the probability of the so
 """
 
 import sys
+from contextlib import closing
 
 import numpy as np
 import xarray as xr
@@ -13,18 +14,26 @@ from tqdm import tqdm
 from workbench.datasets import new_picks, time_at
 from workbench.geometry import Array, distance_km, from_local, to_local
 from workbench.locate import likelihood_terms
-from workbench.locate.added.waveform.best import Best
-from workbench.locate.added.waveform.descent import PLACE, away_km
+from workbench.locate.added.waveform.best import Best, round_source
+from workbench.locate.added.waveform.descent import PLACE, Peak, away_km
 from workbench.locate.added.waveform.doubts import doubts, poor_fit_km
 from workbench.locate.added.waveform.extent import middles
 from workbench.locate.added.waveform.fault_search import search_faults
 from workbench.locate.added.waveform.probability import PEAK_WIDENING, ProbabilityMap
 from workbench.locate.added.waveform.problem import Problem
-from workbench.locate.added.waveform.search import Posterior, grid_spacing_km, search
+from workbench.locate.added.waveform.search import (
+    Posterior,
+    Samples,
+    find_peaks,
+    grid_spacing_km,
+    sample,
+)
+from workbench.locate.added.waveform.trial import Trial
 from workbench.locate.appraisal import FRONT_KM, Fit, appraise
 from workbench.locate.likelihood import Likelihood
 from workbench.locate.selection import LEAST_LINES
 from workbench.model.added.fitted_source import FittedSource
+from workbench.model.added.wave_kinds import WaveKind
 from workbench.model.unknowns import Values, as_columns, by_name
 from workbench.signals import peaks
 from workbench.signals.filters import interval_s
@@ -39,43 +48,70 @@ _CARRIED = 0.05  # of the fitted energy on the best line, each over its own ener
 _STAGES = 7
 
 
-def locate_waveform(
-    likelihood: Likelihood,
-    unseen_km: float = 0.0,
-    progress: bool = False,
-    like: FittedSource | None = None,
-) -> Solution:
-    """The source's probability over the whole region, with the best wave from the best place.
+class WaveformFit:
+    """The fit's stages, each worked out once, when it is first needed.
 
-    The region lies around the likelihood's `middle`. `unseen_km` is a further standard deviation
-    of the place, for what the recordings miss. The search for a fault starts from the wave of a
-    source that was fitted to data `like` these, if there is one.
+    The region lies around the likelihood's `middle`. The search for a fault starts from the wave of
+    a source that was fitted to data `like` these, if there is one.
     """
-    bar = tqdm(
-        desc="Fitting waveforms",
-        total=_STAGES,
-        unit=" stages",
-        file=sys.stderr,
-        disable=not progress,
-        delay=1,
-    )
-    with bar, small_matrices():
-        problem = Problem.of(likelihood)
-        trials = problem.trials()
-        bar.update()
-        posterior = search(trials, bar.update)
-        faults = search_faults(posterior.best, _scores(like, posterior))
-        best = Best(posterior.best, faults, problem.surroundings)
-        bar.update()
-        doubted = doubts(problem, best)
-        bar.update()
-        fit, picks = _fit(posterior, best, unseen_km)
-    return appraise("waveform", fit, picks, problem.settings).doubting(doubted)
+
+    def __init__(
+        self, likelihood: Likelihood, progress: bool = False, like: FittedSource | None = None
+    ) -> None:
+        self.problem, self._like = Problem.of(likelihood), like
+        self._peaks: tuple[list[Samples], list[Peak[Trial]]] | None = None
+        self._best: Best | None = None
+        self._progress = progress
+        self._bar: tqdm | None = None
+
+    def _advance(self) -> None:
+        if self._bar is None:
+            options = {"file": sys.stderr, "disable": not self._progress, "delay": 1}
+            self._bar = tqdm(desc="Fitting waveforms", total=_STAGES, unit=" stages", **options)
+        self._bar.update()
+
+    def close(self) -> None:
+        """End its progress bar."""
+        if self._bar is not None:
+            self._bar.close()
+
+    def peaks(self) -> tuple[list[Samples], list[Peak[Trial]]]:
+        """Each kind's grid, and the round sources' peaks, the likeliest first."""
+        if self._peaks is None:
+            with small_matrices():
+                self._advance()
+                self._peaks = find_peaks(self.problem.trials(), self._advance)
+        return self._peaks
+
+    def round_source(self) -> FittedSource:
+        """The best round source."""
+        return round_source(self.peaks()[1][0], self.problem.surroundings)
+
+    def best(self) -> Best:
+        """The best source, round or a fault."""
+        if self._best is None:
+            peak = self.peaks()[1][0]
+            with small_matrices():
+                faults = search_faults(peak, _scores(self._like, peak.model.kind))
+                self._best = Best(peak, faults, self.problem.surroundings)
+            self._advance()
+        return self._best
+
+    def solution(self, unseen_km: float = 0.0) -> Solution:
+        """The source's probability over the whole region, with the best wave from the best place.
+
+        `unseen_km` is a further standard deviation of the place, for what the recordings miss.
+        """
+        with closing(self), small_matrices():
+            posterior, best = sample(*self.peaks(), self._advance), self.best()
+            doubted = doubts(self.problem, best)
+            self._advance()
+            fit, picks = _fit(posterior, best, unseen_km)
+        return appraise("waveform", fit, picks, self.problem.settings).doubting(doubted)
 
 
-def _scores(like: FittedSource | None, posterior: Posterior) -> Values | None:
+def _scores(like: FittedSource | None, kind: WaveKind) -> Values | None:
     """Of another fit's wave, if that is of the kind that fits best here."""
-    kind = posterior.best.model.kind
     return kind.scores(like.values) if like and like.kind == kind.name else None
 
 

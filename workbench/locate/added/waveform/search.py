@@ -72,11 +72,10 @@ class Samples:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Samples with their probabilities (place, variant), which add up to 1, and the best peak."""
+    """Samples with their probabilities (place, variant), which add up to 1."""
 
     samples: list[Samples]
     chances: list[Array]
-    best: Peak[Trial]
 
     def by_kind(self) -> dict[str, float]:
         """The probability of each kind of wave."""
@@ -118,9 +117,10 @@ def gain(likelihood: Likelihood, cost: float) -> float:
     return -(cost + likelihood.no_wave_loudness)
 
 
-def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
-    """The probability of every kind, place and variant. It calls `advance` four times."""
-    grids, peaks = find_peaks(trials, advance)
+def sample(
+    grids: list[Samples], peaks: list[Peak[Trial]], advance: Callable[[], object]
+) -> Posterior:
+    """The probability of every kind, place and variant. It calls `advance` twice."""
     samples = grids + in_threads(partial(_sample, turn=0), peaks)
     advance()
     log_chances = _log_chances(samples)
@@ -130,7 +130,7 @@ def search(trials: Sequence[Trial], advance: Callable[[], object]) -> Posterior:
     log_chances = _log_chances(samples)
     total = logsumexp([logsumexp(part) for part in log_chances])
     chances = [np.exp(part - total) for part in log_chances]
-    return Posterior(samples, chances, peaks[0])
+    return Posterior(samples, chances)
 
 
 def grid_spacing_km(places: Values) -> Array:

@@ -1,0 +1,1 @@
+"""Finding events with no origin time. `run.py` leads through it."""
