@@ -11,9 +11,16 @@ from common import DATA, header, row
 
 import workbench as wb
 from workbench.locate.detection.verdict import detect
+from workbench.pipeline.judgement import judge
 
 SWINGS_TECU = (0.03, 0.06)
 TOHOKU = DATA / "tohoku-2011"
+IMPOSTORS = ("ankr3010.03o.gz", "brus3010.03o.gz", "roap1810.09o.gz")
+
+
+def impostor_files(name):
+    """A day with a real flare or stir, and its orbits."""
+    return [DATA / "impostors" / name], [DATA / "impostors" / f"brdc{name[4:11]}n.gz"]
 
 
 def whole_day(series, stations, span_s):
@@ -22,30 +29,45 @@ def whole_day(series, stations, span_s):
 
 
 def false_alarms(day, index):
-    """Whether one half hour is detected, as (network or station, without and with an epicenter)."""
-    origin_time, raised = quiet_days.half_hours(day)[index], []
+    """Whether z passes, and the cause, as (search, without and with an epicenter)."""
+    origin_time, found = quiet_days.half_hours(day)[index], []
+    settings = wb.Event("", origin_time).with_settings(other_inputs=False).settings
     for series, epicenter in quiet_days.searches(day, index):
-        given = None, epicenter
-        own_hours = partial(whole_day, series)
-        verdicts = (detect(series, origin_time, wb.Settings(), one, own_hours) for one in given)
-        raised.append([verdict.detected for verdict in verdicts])
-    return raised
+        own_hours, window, pair = (
+            partial(whole_day, series),
+            quiet_days.window(series, origin_time),
+            [],
+        )
+        for given in (None, epicenter):
+            verdict = detect(window, origin_time, settings, given, own_hours)
+            event = wb.Event(day, origin_time, given, settings=settings)
+            cause = judge(event, window, None, verdict).cause
+            pair.append([bool(verdict.detected), cause and cause.kind])
+        found.append(pair)
+    return found
 
 
 def quiet_table(pool, days):
     """Print the false alarms of each day, and return them."""
-    header("Day", "Threshold set on it", "Searches", "False alarms", "With an epicenter")
+    header(
+        "Day", "Threshold set on it", "Searches", "z passes", "`source`", "`unclear`",
+        "A rival", "`unexplained`", "With an epicenter: z passes", "`source` or `unclear`",
+    )  # fmt: skip
     alarms = {}
     for day in days:
         indices = range(len(quiet_days.half_hours(day)))
-        raised = np.array(list(pool.map(partial(false_alarms, day), indices)))
-        parts = {"one station": raised}
-        if raised.shape[1] > 1:
-            parts = {"network": raised[:, :1], "each station": raised[:, 1:]}
+        alarms[day] = list(pool.map(partial(false_alarms, day), indices))
+        found = np.array(alarms[day], dtype=object)
+        parts = {"one station": found}
+        if found.shape[1] > 1:
+            parts = {"network": found[:, :1], "each station": found[:, 1:]}
         for name, part in parts.items():
+            (passed, kinds), (aided, aided_kinds) = part.reshape(-1, 2, 2).transpose(1, 2, 0)
+            groups = ["source"], ["unclear"], ["front", "simultaneous"], ["unexplained"]
+            counts = (sum(kind in group for kind in kinds) for group in groups)
+            placed = sum(kind in ("source", "unclear") for kind in aided_kinds)
             used = "yes" if day in quiet_days.SETTING_DAYS else "no"
-            row(f"{day}, {name}", used, part[..., 0].size, *part.sum(axis=(0, 1)))
-        alarms[day] = raised.tolist()
+            row(f"{day}, {name}", used, len(passed), sum(passed), *counts, sum(aided), placed)
     return alarms
 
 
@@ -78,14 +100,17 @@ def faint_table(pool, seeds):
 
 
 def scan_table(pool, days):
-    """Print the candidates of Tohoku's two whole days and of each quiet day."""
+    """Print the candidates of Tohoku's two whole days, of each quiet day and of the impostors."""
     inputs = {"tohoku-2011": (sorted(TOHOKU.glob("*.11o.gz")), TOHOKU / "brdc0700.11n")}
     inputs |= {day: quiet_days.files(day) for day in days}
-    header("Day", "Candidates", "Time and z")
+    inputs |= {name: impostor_files(name) for name in IMPOSTORS}
+    header("Day", "Candidates", "Time and z", "Others")
     found = {}
     for day, files in inputs.items():
-        candidates = wb.scan(*files, executor=pool).candidates
+        scan = wb.scan(*files, executor=pool)
+        candidates = scan.candidates
+        others = [f"{str(one.time)[11:16]} {one.cause.kind}" for one in scan.others]
         listed = [f"{str(one.origin_time)[11:19]} {one.statistic:.1f}" for one in candidates]
-        row(day, len(candidates), ", ".join(listed))
+        row(day, len(candidates), ", ".join(listed), ", ".join(others))
         found[day] = [one.to_dict() for one in candidates]
     return found

@@ -10,6 +10,7 @@ import faults
 import numpy as np
 import quiet_days
 import ruptures
+from real_events import STRETCH_ENDS, recorded
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import NO_ARC, seconds_after
@@ -163,6 +164,34 @@ def loud(stations, seed):
     random = np.random.default_rng([seed, stations, 5])
     scene, away_km = background(random, stations), 300 * np.sqrt(random.random())
     return with_rupture(random, scene, away_km, 5 ** random.random(), "full-wave")
+
+
+def hidden(stations, seed):
+    """A rupture of 0.5 TECU, or one of the faults, for `scan` to find."""
+    if stations == faults.STATIONS:
+        return of_fault(faults.fault(list(faults.KINDS)[seed % 5], seed), 0.5)
+    random = np.random.default_rng([seed, stations, 754])
+    scene, away_km = background(random, stations), 300 * np.sqrt(random.random())
+    return with_rupture(random, scene, away_km, 0.5, ruptures.KINDS[seed % 2])
+
+
+def of_fault(fault, swing_tecu):
+    return Scene(fault.series(swing_tecu), fault.origin_time, fault.middle, {"place": fault.middle})
+
+
+def loud_fault(stations, seed):
+    """Each kind of fault in turn, swinging by 1 to 5 TECU."""
+    fault = faults.fault(list(faults.KINDS)[seed % 5], seed, stations)
+    return of_fault(fault, 5 ** np.random.default_rng(seed).random())
+
+
+def illapel_in_a_flare(stations, seed):
+    """Illapel's series, and a flare of 1 TECU in mid-wave. The Sun is set back by 4 hours."""
+    (event, series), random = recorded("illapel-2015"), np.random.default_rng(seed)
+    sun = sun_direction(event.origin_time - np.timedelta64(4, "h"))
+    tec = flare_tec(random, series, event.origin_time, random.uniform(550, 1000), sun)
+    place = STRETCH_ENDS["illapel-2015"]
+    return Scene(series, event.origin_time, place).plus(tec, place=place)
 
 
 def with_rayleigh(stations, seed):

@@ -19,6 +19,7 @@ DAYS = {
     "storm-2003": ("quiet/storm-2003", "*.03o.gz", ["*.03n.gz"]),
     "europe-2018": ("europe-2018", "series.csv.gz", []),
 }
+MOST_ALONE = 5  # of a network's stations
 # These carry the synthetic waves. The others serve for false alarms only.
 NETWORKS = ("netherlands-2021", "catalonia-2010")
 # The detector's threshold is set on these, and tried on the rest.
@@ -44,6 +45,7 @@ def searches(name, seed):
     """A day's network and each station alone, each with a made-up epicenter within 300 km."""
     day, random = quiet_day(name), np.random.default_rng(seed)
     alone = [day.isel(line=day["station"] == one) for one in np.unique(day["station"])]
+    alone = alone[:: -(-len(alone) // MOST_ALONE)]
     for series in [day, *alone] if len(alone) > 1 else alone:
         station = series.isel(line=random.integers(series.sizes["line"]))
         offset_km = 300 * np.sqrt(random.random()) * np.exp(2j * np.pi * random.random())

@@ -114,13 +114,17 @@ def methods(name):
         wb.save_picks(result.picks, ROOT / "data/tohoku-2011/picks.csv")
 
 
+def is_unclear(doubt):
+    return "about as well as a nearby source" in doubt or "cannot tell a source" in doubt
+
+
 def subsets(pool, name, counts):
     """Print a row for each number of stations, and return every case's solution."""
     stations, solved = np.unique(recorded(name)[1]["station"]).tolist(), {}
     header(
         f"{name}, stations", "Sets", "Located", "Median miss, km", "90th percentile", "Worst",
         "Median semi-major axis, km", "Ellipse reaches the stretch", "Ruptures",
-        "Strike's interval holds the trench's", "In doubt",
+        "Strike's interval holds the trench's", "In doubt", "`unclear`",
     )  # fmt: skip
     for count in (n for n in range(len(stations), 0, -1) if not counts or n in counts):
         cases = [Case(name, some) for some in combinations(stations, count)]
@@ -133,7 +137,8 @@ def subsets(pool, name, counts):
         long = [asdict(solution.rupture) for solution in found if solution.rupture]
         struck = sum(strike_score(rupture, TRENCHES_DEG[name])[1] for rupture in long)
         doubted = sum(bool(solution.doubts) for solution in found)
-        row(count, len(cases), len(miss), *figures, len(long), struck, doubted)
+        unclear = sum(any(map(is_unclear, solution.doubts)) for solution in found)
+        row(count, len(cases), len(miss), *figures, len(long), struck, doubted, unclear)
     return solved
 
 

@@ -6,6 +6,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import causes
 import detection
 import faults
 import numpy as np
@@ -29,6 +30,8 @@ ON_REAL_DAYS = (
     "crossed",
     "rings",
     "simulate",
+    *causes.SETS,
+    "hidden",
 )
 SETS = (*ON_REAL_DAYS, "paper", "layered", "quiet")
 # Faults take longest to make, so their sets are this much of `--events`.
@@ -51,6 +54,7 @@ def scores(result, truth):
     best = result.solutions[result.preferred]
     told = {
         "doubts": best.doubts,
+        "cause": result.cause.kind,
         "rupture": best.to_dict()["rupture"],
         "at_most_km": best.parameters.get("length_at_most_km"),
         "sinks": best.parameters.get("sinks"),
@@ -117,6 +121,7 @@ def table(title, trials):
     print(f"\n{title}: detected in {len(found)} of {len(trials)}", flush=True)
     if not found:
         return
+    print(f"The cause is `source` in {sum(one['cause'] == 'source' for one in found)}.")
     print(f"A rupture is reported in {sum(bool(one.get('rupture')) for one in found)}.")
     print(f"The answer is in doubt in {sum(bool(one.get('doubts')) for one in found)}.")
     print(
@@ -139,6 +144,10 @@ def run(pool, name, methods, seeds, days):
         return detection.quiet_table(pool, days)
     if name == "scans":
         return detection.scan_table(pool, days)
+    if name in causes.SETS:
+        return causes.cause_table(pool, name, seeds)
+    if name == "hidden":
+        return causes.hidden_table(pool, seeds)
     if name == "rings":
         return own_models.ring_table(pool, seeds[:RING_SEEDS])
     if name == "simulate":
@@ -187,7 +196,7 @@ def main():
                 own = seeds[: round(FAULT_SHARE * len(seeds))] if name in FAULT_SETS else seeds
                 rows[name] = run(pool, name, arguments.methods, own, arguments.days)
     if arguments.out:
-        arguments.out.write_text(json.dumps(rows))
+        arguments.out.write_text(json.dumps(rows, default=float))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from workbench.locate.added.waveform.fit import WaveformFit
 from workbench.locate.likelihood import Likelihood
 from workbench.locate.rivals.front import FASTEST_M_S, fit_front, speed_of
 from workbench.locate.rivals.rival import RivalFit
-from workbench.locate.rivals.stir import fit_stir
+from workbench.locate.rivals.stir import fit_stirs
 from workbench.model.added.fitted_source import FittedSource
 from workbench.threads import side_by_side, small_matrices
 
@@ -34,11 +34,11 @@ class Entry:
 
     tec: Array
     gains: float
-    unknowns: int
+    unknowns: float
     explained: float
 
     @classmethod
-    def of(cls, lines: Likelihood, tec: Array, unknowns: int) -> "Entry":
+    def of(cls, lines: Likelihood, tec: Array, unknowns: float) -> "Entry":
         return cls(tec, -float(lines.cost(tec)), unknowns, lines.explained(tec))
 
     @property
@@ -64,7 +64,7 @@ class Contest:
         fit_rivals, fit_round_source = side_by_side(self._fit_rivals, fit.round_source)
         self.fits, self.source = fit_rivals(), fit_round_source()
         self.entries: dict[CauseKind, Entry] = {
-            name: Entry.of(self.lines, one.tec, len(one.values)) for name, one in self.fits.items()
+            name: Entry.of(self.lines, one.tec, one.unknowns) for name, one in self.fits.items()
         }
         self.rival = min(self.entries, key=lambda name: self.entries[name].cost)
         rival, source = self.entries[self.rival], self._entry(self.source)
@@ -76,13 +76,13 @@ class Contest:
 
     def _fit_rivals(self) -> dict[CauseKind, RivalFit]:
         with small_matrices():
-            stirs, fronts = [fit_stir(self.lines)], list[RivalFit]()
+            stirs, fronts = fit_stirs(self.lines), list[RivalFit]()
             for coupled in (True, False):
                 front = fit_front(self.lines, coupled)
                 (stirs if speed_of(front) > FASTEST_M_S else fronts).append(front)
         kinds: dict[CauseKind, list[RivalFit]] = {"simultaneous": stirs, "front": fronts}
         return {
-            name: min(fits, key=lambda fit: fit.cost + _EACH_UNKNOWN * len(fit.values))
+            name: min(fits, key=lambda fit: fit.cost + _EACH_UNKNOWN * fit.unknowns)
             for name, fits in kinds.items()
             if fits
         }

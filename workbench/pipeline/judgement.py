@@ -16,7 +16,7 @@ from workbench.locate.detection.standing_out import standing_out
 from workbench.locate.detection.verdict import JUST_SHORT, Detection, detect
 from workbench.locate.likelihood import Likelihood
 from workbench.locate.rivals.front import describe_front
-from workbench.locate.rivals.removal import without_front, without_stir
+from workbench.locate.rivals.removal import without_model, without_stir
 from workbench.locate.rivals.stir import describe_stir
 from workbench.locate.selection import LEAST_LINES, TooFewLines, not_switched_off
 from workbench.pipeline.contest import Contest, Entry
@@ -182,7 +182,7 @@ def _under_the_rival(
     No rival is exact, and what it leaves must not pass for an earthquake. So the source has to
     pass by itself, and win a second contest.
     """
-    remove = without_front if first.rival == "front" else without_stir
+    remove = without_model if first.rival == "front" else without_stir
     rest = remove(series, first.rival_fit)
     heard, plain = not_switched_off(rest, picks), event.with_settings(other_inputs=False)
     detection = detect(heard, event.origin_time, plain.settings)

@@ -16,10 +16,16 @@ from workbench.model.sights import Sights
 from workbench.pipeline.judgement import judge
 from workbench.scanning.result import Candidate, OtherPeak
 from workbench.scanning.slots import BLOCK_LOSS, SLOTS_PER_DAY, START_S, Slot, apart, closer_look
-from workbench.settings import Settings
+from workbench.signals.delays import used_picks
+from workbench.signals.picking import pick_lines
+from workbench.threads import in_threads
 
-# What a peak's fit reads, and when its source may start: the peak's own time is only an estimate.
-WINDOW_S, STARTS_S = (-2700.0, 2400.0), (-180.0, 240.0)
+# What is kept around a peak, and when its source may start: its time is only an estimate.
+WINDOW_S, STARTS_S = (-3300.0, 3000.0), (-180.0, 240.0)
+# A loud wave matches best at any of its swings, so its onset is looked for from this long before.
+_EARLIER_S, _ONSETS_S = 900.0, (0.0, 2700.0)
+_CLIMB_S = 580.0  # from an origin to the first onset
+_LOUD_SHARE = 0.15  # of the clearest line's signal-to-noise ratio
 # A scan has many more tries than an event, so a z counts as just short only within this.
 _JUST_SHORT = 0.5
 _LEAST_LOUD_Z = 5.0  # a loud wave that no template fits still gives this much
@@ -29,25 +35,43 @@ _ON_THE_LINES_S = 800.0
 
 @dataclass(frozen=True, eq=False)
 class Promising:
-    """A peak that may enter a contest, with the `series` around it."""
+    """A peak that may enter a contest, with the `series` around it.
+
+    If its lines stand out, their first onset gives a `loud_time` of origin.
+    """
 
     slot: Slot
     series: xr.Dataset
-    is_loud: bool
+    loud_time: np.datetime64 | None
 
 
 def promising(series: xr.Dataset, slots: list[Slot], needed_z: float) -> list[Promising]:
     """The peaks among some slots whose z is nearly enough, or whose lines stand out."""
-    found, nearly_z = [], needed_z - _JUST_SHORT
-    for slot in apart(
-        [one for one in slots if one.usual_z > min(_LEAST_LOUD_Z, nearly_z - BLOCK_LOSS)]
-    ):
-        is_loud = bool(standing_out(_around(series, slot), slot.time, Settings()))
-        if is_loud or slot.usual_z > nearly_z - BLOCK_LOSS:
-            slot = closer_look(series, slot)
-        if is_loud or slot.usual_z > nearly_z:
-            found.append(Promising(slot, _nearest(_around(series, slot), slot), is_loud))
-    return found
+    nearly_z = needed_z - _JUST_SHORT
+
+    def looked_at(slot: Slot) -> Promising | None:
+        around = _around(series, slot)
+        loud_time = _loud_time(around, slot)
+        if loud_time is not None or slot.usual_z > nearly_z - BLOCK_LOSS:
+            slot = closer_look(around, slot)
+        if loud_time is None and slot.usual_z < nearly_z:
+            return None
+        return Promising(slot, _nearest(around, slot), loud_time)
+
+    least_z = min(_LEAST_LOUD_Z, nearly_z - BLOCK_LOSS)
+    peaks = apart([slot for slot in slots if slot.usual_z > least_z])
+    return [peak for peak in in_threads(looked_at, peaks) if peak]
+
+
+def _loud_time(series: xr.Dataset, slot: Slot) -> np.datetime64 | None:
+    """The origin time that the first onset points to, if some lines stand out."""
+    event = Event("", moment_at(-_EARLIER_S, slot.time)).with_settings(window_s=_ONSETS_S)
+    if not standing_out(series, event.origin_time, event.settings):
+        return None
+    picks = used_picks(pick_lines(series, event.origin_time, event.settings))
+    snr, onsets = picks["snr"].values, picks["arrival_time"].values
+    clear = (snr >= _LOUD_SHARE * snr.max(initial=0)) & ~np.isnat(onsets)
+    return moment_at(-_CLIMB_S, onsets[clear].min()) if clear.any() else slot.time
 
 
 def _around(series: xr.Dataset, slot: Slot) -> xr.Dataset:
@@ -66,21 +90,21 @@ def _nearest(series: xr.Dataset, slot: Slot) -> xr.Dataset:
 def judged(peak: Promising, threshold: float, needed_z: float) -> Candidate | OtherPeak | None:
     """What a peak is, or None if it is nothing. Restless hours put `threshold` over `needed_z`."""
     slot, series, z = peak.slot, peak.series, peak.slot.usual_z
-    if not peak.is_loud and z < threshold - _JUST_SHORT:
+    if peak.loud_time is None and z < threshold - _JUST_SHORT:
         return None
-    event = Event("", slot.time).with_settings(start_s=STARTS_S, other_inputs=False)
+    time = slot.time if peak.loud_time is None else peak.loud_time
+    event = Event("", time).with_settings(start_s=STARTS_S, other_inputs=False)
     unrest = threshold / needed_z
     outcome = judge(event, series, None, Detection(z >= threshold, "", z, threshold, unrest=unrest))
     cause = outcome.cause
     if cause is None:
         return None
     if not cause.has_place:
-        time = moment_at(_ON_THE_LINES_S, slot.time)
-        time = np.datetime64(cause.time.removesuffix("Z"), "ns") if cause.time else time
-        return OtherPeak(time, slot.time, z, cause)
+        seen = np.datetime64(cause.time[:-1], "ns") if cause.time else moment_at(_CLIMB_S, time)
+        return OtherPeak(seen, slot.time, z, cause)
     per_day = SLOTS_PER_DAY * chance.false_alarms(z / unrest, chance.USUAL_SIZE)
     if outcome.fit is None:
-        return Candidate(slot.time, slot.latitude, slot.longitude, z, per_day, None, cause)
-    solution = outcome.fit.solution(coverage(series, None, slot.time, event.settings).error_km)
-    origin_time = moment_at(round(solution.parameters["start_s"] - START_S), slot.time)
+        return Candidate(time, slot.latitude, slot.longitude, z, per_day, None, cause)
+    solution = outcome.fit.solution(coverage(series, None, time, event.settings).error_km)
+    origin_time = moment_at(round(solution.parameters["start_s"] - START_S), time)
     return Candidate(origin_time, *solution.place, z, per_day, solution.ellipse, cause)

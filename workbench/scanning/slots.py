@@ -20,7 +20,7 @@ BLOCK_S, SLOTS_PER_DAY = _BLOCK_SLOTS * SLOT_S, 86400 / SLOT_S
 _NEEDED_S = NOISE_FROM_S - MARGIN_S - SLOT_S, BLOCK_S + TIMES_S[-1] + MARGIN_S + SLOT_S
 # A block tries this many times fewer places than an event's search. With its one geometry, that
 # may cost so much of z.
-_FEWER_PLACES, BLOCK_LOSS = 2, 1.2
+_FEWER_PLACES, BLOCK_LOSS = 2, 1.3
 START_S = 45.0  # a source usually starts this long after the origin time
 # A wave still matches one that starts this much earlier or later, by its later swings.
 _SIDE_PEAKS_S = 1800.0
@@ -82,7 +82,9 @@ def _slots(series: xr.Dataset, first: np.datetime64, count: int, place_km2: floa
             continue  # the recordings end here
         match = matched.best(z, starts=own)
         middle, time = time_at(np.array([starts_s[own].mean(), match.start_s]) - START_S, first)
-        usual_z = float(chance.at_size(match.z, match.size, chance.USUAL_SIZE))
+        # Places that lie farther apart err less alike, and so count for more.
+        size = match.size * np.sqrt(place_km2 / PLACE_KM2)
+        usual_z = float(chance.at_size(match.z, size, chance.USUAL_SIZE))
         slots.append(Slot(middle, time, *match.place, usual_z))
     return slots
 

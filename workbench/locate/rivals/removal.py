@@ -14,8 +14,8 @@ _RISES = 4.0
 _FAINT_SHARE = 0.01  # of the best line's energy; a fainter line's factor would fit its noise
 
 
-def without_front(series: xr.Dataset, fit: RivalFit) -> xr.Dataset:
-    """The series less a fitted front, at each line's own best size."""
+def without_model(series: xr.Dataset, fit: RivalFit) -> xr.Dataset:
+    """The series less a rival's fitted TEC, at each line's own best size."""
     tec = fit.rival.model(_sights(series, fit), fit.values)
     return _less(series, np.diff(tec, prepend=tec[:, :1]))
 
@@ -26,6 +26,8 @@ def without_stir(series: xr.Dataset, fit: RivalFit) -> xr.Dataset:
     A flare's course has more detail than any model of it, so the lines' median stands for it. An
     earthquake's wave comes to each line at another time, and hardly moves a median.
     """
+    if fit.rival.own_signs:  # its lines have no median
+        return without_model(series, fit)
     sights, values = _sights(series, fit), fit.values
     stirred = np.abs(fit.rival.model(sights, values)).max(axis=1) > 0
     slant = shell_of(sights).slant ** values.get("slant_power", 1.0)

@@ -10,6 +10,7 @@ from workbench.datasets import moment_at
 from workbench.geometry import Array
 from workbench.locate.box_search import Population, breed
 from workbench.locate.likelihood import Likelihood
+from workbench.locate.likelihood_terms import Products
 from workbench.model.sights import Sights
 from workbench.model.unknowns import Values, as_columns, by_name
 
@@ -18,11 +19,15 @@ _AT_ONCE = 100  # candidates; they stay in the processor's cache
 
 @dataclass(frozen=True, eq=False)
 class Rival:
-    """`model(sights, values)` gives TEC, for values within `ranges`."""
+    """`model(sights, values)` gives TEC, for values within `ranges`.
+
+    With `own_signs`, each line takes the sign that suits it.
+    """
 
     lines: Likelihood
     ranges: Mapping[str, tuple[float, float]]
     model: Callable[[Sights, Values], Array]
+    own_signs: bool = False
 
     def values(self, shares: Array) -> dict[str, Any]:
         """The unknowns that lie some shares (..., unknown) of the way through their ranges."""
@@ -40,7 +45,12 @@ class Rival:
 
     def costs(self, shares: Array) -> Array:
         parts = np.array_split(shares, -(-len(shares) // _AT_ONCE))
-        return np.concatenate([self.lines.quick_cost(self.tec(some)) for some in parts])
+        return np.concatenate([self._costs(self.lines.products(self.tec(some))) for some in parts])
+
+    def _costs(self, products: Products) -> Array:
+        if self.own_signs:
+            products = Products(np.abs(products.cross), products.square)
+        return self.lines.cost_of(products)
 
     def fit(self, starts: Array, breeding: int) -> "RivalFit":
         """From the best of some starts (start, unknown)."""
@@ -65,7 +75,17 @@ class RivalFit:
 
     @property
     def tec(self) -> Array:
-        return self.rival.tec(self.ends.points[0])
+        """On the sights that it was fitted on."""
+        tec = self.rival.tec(self.ends.points[0])
+        if self.rival.own_signs:
+            return np.where(self.rival.lines.products(tec).cross < 0, -tec, tec)
+        return tec
+
+    @property
+    def unknowns(self) -> float:
+        """A line's own sign is half of one."""
+        signs = np.count_nonzero(self.tec.any(axis=1)) if self.rival.own_signs else 0
+        return len(self.rival.ranges) + signs / 2
 
     @property
     def time_s(self) -> float:

@@ -1,13 +1,15 @@
 """The best stir of all lines at once, at all stations or at one."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from workbench.geometry import Array, unit_vector
+from workbench.geometry import Array, single, unit_vector
 from workbench.locate.likelihood import Likelihood
+from workbench.locate.likelihood_terms import Products
 from workbench.locate.rivals.rival import Rival, RivalFit
 from workbench.model.added.rivals import simultaneous_stir, stations_of
 from workbench.model.paper.sun import sun_direction
@@ -32,8 +34,11 @@ def _stir(station: str | None, sights: Sights, values: Values) -> Array:
     )
 
 
-def fit_stir(lines: Likelihood) -> RivalFit:
-    """The better of the two."""
+def fit_stirs(lines: Likelihood) -> list[RivalFit]:
+    """At all stations; at the likeliest one alone; and there with a sign for each line.
+
+    A knock on an antenna moves each line either way.
+    """
     ranges = {
         "time_s": lines.window_s,
         "log_rise_s": (np.log(4.0), np.log(200.0)),
@@ -44,20 +49,21 @@ def fit_stir(lines: Likelihood) -> RivalFit:
     }
     starts = ndtr(even_normals(_SCATTERED, len(ranges), 0))
     everywhere = Rival(lines, ranges, partial(_stir, None))
-    fits = [everywhere.fit(starts, _BREEDING)]
-    names, z = _station_z(lines, everywhere.tec(starts))
+    products = lines.products(everywhere.tec(starts))
+    names, z = _station_z(lines, Products(np.abs(products.cross), products.square))
+    alone = Rival(lines, ranges, partial(_stir, str(names[np.argmax(z.max(axis=1))])))
+    rivals = [everywhere, replace(alone, own_signs=True)]
     if len(names) > 1:
-        loudest = str(names[np.argmax(np.abs(z).max(axis=1))])
-        fits.append(Rival(lines, ranges, partial(_stir, loudest)).fit(starts, _BREEDING))
-    return min(fits, key=lambda fit: fit.cost)
+        rivals.append(alone)
+    return [rival.fit(starts, _BREEDING) for rival in rivals]
 
 
-def _station_z(lines: Likelihood, tec: Array) -> tuple[Array, Array]:
-    """The stations, and each one's amplitude of some TEC over its standard error (station, ...)."""
+def _station_z(lines: Likelihood, products: Products) -> tuple[Array, Array]:
+    """The stations, and each one's amplitude over its standard error (station, candidate)."""
     stations = stations_of(lines.sights)
     names = np.unique(stations)
     votes = (names[:, None] == stations) * (lines.lines.freedom / lines.lines.energy)[:, 0]
-    cross, square = lines.products(tec)
+    cross, square = products
     return names, votes @ cross / np.sqrt(votes @ square + 1e-30)
 
 
@@ -65,8 +71,8 @@ def describe_stir(fit: RivalFit) -> dict[str, Any]:
     """What a `Cause` says of it."""
     lines, sights, tec = fit.rival.lines, fit.rival.lines.sights, fit.tec
     stirred = tec.any(axis=1)
-    tec[~stirred] = tec[stirred].mean(axis=0)  # to ask the other stations too
-    names, z = _station_z(lines, np.sign(lines.amplitude(fit.tec)) * tec)
+    tec[~stirred] = tec[np.argmax(stirred)]  # to ask the other stations too
+    names, z = _station_z(lines, lines.products(single(np.sign(lines.amplitude(fit.tec)) * tec)))
     showing = names[z[:, 0] >= min(_SHOWS_Z, z.max())].tolist()
     up = unit_vector(sights.latitude, sights.longitude)[np.isin(stations_of(sights), showing)]
     in_daylight = bool(np.any(up @ sun_direction(fit.time) > 0))
@@ -79,7 +85,7 @@ def describe_stir(fit: RivalFit) -> dict[str, Any]:
     else:
         where = f"{len(showing)} of {len(names)} stations show it"
     light = "in daylight" if in_daylight else "by night, so it is no solar flare"
-    if in_daylight and (len(showing) > 1 or len(names) == 1):
+    if in_daylight and not fit.rival.own_signs and (len(showing) > 1 or len(names) == 1):
         light += ", as from a solar flare"
     return {
         "summary": f"A simultaneous stir of all lines, at {spelled(fit.time)} UTC {light}. "

@@ -19,7 +19,7 @@ PLACE_NUDGES = dict.fromkeys(PLACE, NUDGE_KM)
 # Steps for derivatives. Tables are piecewise linear, and steps that saw their kinks would let
 # rounding steer the descent.
 _NUDGE_SCORE = {"full-wave": 0.2, "n-wave": 0.1, "packet": 0.04}
-_VALUES_AT_ONCE = 30_000_000
+_VALUES_AT_ONCE = 8_000_000
 
 
 @dataclass(frozen=True, eq=False)
