@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import NO_ARC, moment_at, time_at
+from workbench.datasets import NO_ARC, moment_at, seconds_after, time_at
 from workbench.io.event import Event
 from workbench.locate.coverage import coverage
 from workbench.locate.detection import chance
@@ -13,7 +13,7 @@ from workbench.locate.detection.standing_out import standing_out
 from workbench.locate.detection.verdict import Detection
 from workbench.locate.selection import nearest_lines
 from workbench.model.sights import Sights
-from workbench.pipeline.judgement import judge
+from workbench.pipeline.judgement import Judgement, judge
 from workbench.scanning.result import Candidate, OtherPeak
 from workbench.scanning.slots import BLOCK_LOSS, SLOTS_PER_DAY, START_S, Slot, apart, closer_look
 from workbench.signals.delays import used_picks
@@ -23,9 +23,9 @@ from workbench.threads import in_threads
 # What is kept around a peak, and when its source may start: its time is only an estimate.
 WINDOW_S, STARTS_S = (-3300.0, 3000.0), (-180.0, 240.0)
 # A loud wave matches best at any of its swings, so its onset is looked for from this long before.
-_EARLIER_S, _ONSETS_S = 900.0, (0.0, 2700.0)
+_EARLIER_S, _ONSETS_S = 500.0, (0.0, 2300.0)
 _CLIMB_S = 580.0  # from an origin to the first onset
-_LOUD_SHARE = 0.15  # of the clearest line's signal-to-noise ratio
+_LOUD_SHARE = 0.3  # of the clearest line's signal-to-noise ratio
 # A scan has many more tries than an event, so a z counts as just short only within this.
 _JUST_SHORT = 0.5
 _LEAST_LOUD_Z = 5.0  # a loud wave that no template fits still gives this much
@@ -92,11 +92,11 @@ def judged(peak: Promising, threshold: float, needed_z: float) -> Candidate | Ot
     slot, series, z = peak.slot, peak.series, peak.slot.usual_z
     if peak.loud_time is None and z < threshold - _JUST_SHORT:
         return None
-    time = slot.time if peak.loud_time is None else peak.loud_time
-    event = Event("", time).with_settings(start_s=STARTS_S, other_inputs=False)
     unrest = threshold / needed_z
-    outcome = judge(event, series, None, Detection(z >= threshold, "", z, threshold, unrest=unrest))
-    cause = outcome.cause
+    event, outcome = _at_its_best_time(
+        peak, Detection(z >= threshold, "", z, threshold, unrest=unrest)
+    )
+    time, cause = event.origin_time, outcome.cause
     if cause is None:
         return None
     if not cause.has_place:
@@ -108,3 +108,22 @@ def judged(peak: Promising, threshold: float, needed_z: float) -> Candidate | Ot
     solution = outcome.fit.solution(coverage(series, None, time, event.settings).error_km)
     origin_time = moment_at(round(solution.parameters["start_s"] - START_S), time)
     return Candidate(origin_time, *solution.place, z, per_day, solution.ellipse, cause)
+
+
+def _at_its_best_time(peak: Promising, detection: Detection) -> tuple[Event, Judgement]:
+    """Judge a peak at its match's time, and at its first onset's if that is another."""
+
+    def at(time: np.datetime64) -> tuple[Event, Judgement]:
+        event = Event("", time).with_settings(start_s=STARTS_S, other_inputs=False)
+        return event, judge(event, peak.series, None, detection)
+
+    def least_cost(tried: tuple[Event, Judgement]) -> float:
+        cause = tried[1].cause
+        return min(cause.costs.values(), default=0.0) if cause else np.inf
+
+    first = at(peak.slot.time)
+    if peak.loud_time is None or (first[1].cause and first[1].cause.kind == "simultaneous"):
+        return first
+    if abs(seconds_after([peak.loud_time], peak.slot.time)[0]) < -STARTS_S[0]:
+        return first
+    return min(first, at(peak.loud_time), key=least_cost)
