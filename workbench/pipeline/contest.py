@@ -114,7 +114,7 @@ class Contest:
 
     def costs(self) -> dict[str, float]:
         """By explanation."""
-        return {name: entry.cost for name, entry in self.entries.items()}
+        return {name: float(entry.cost) for name, entry in self.entries.items()}
 
     def fitted(self) -> xr.Dataset:
         """The `measured` series, and each explanation's, with the clearest lines first."""

@@ -1,10 +1,11 @@
 """A scan's peaks, from a quick look to a cause and a place."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
 
+from workbench.cause import Cause
 from workbench.datasets import NO_ARC, moment_at, seconds_after, time_at
 from workbench.io.event import Event
 from workbench.locate.coverage import coverage
@@ -29,6 +30,7 @@ _LOUD_SHARE = 0.3  # of the clearest line's signal-to-noise ratio
 # A scan has many more tries than an event, so a z counts as just short only within this.
 _JUST_SHORT = 0.5
 _LEAST_LOUD_Z = 5.0  # a loud wave that no template fits still gives this much
+_QUIET_COST = -10.0  # a source's cost on quiet lines is seldom lower
 _MOST_LINES = 240  # of a peak's, which are kept until the scan ends
 _ON_THE_LINES_S = 800.0
 
@@ -99,6 +101,9 @@ def judged(peak: Promising, threshold: float, needed_z: float) -> Candidate | Ot
     time, cause = event.origin_time, outcome.cause
     if cause is None:
         return None
+    if _is_unfounded(cause):
+        summary = "z passes, but neither a nearby source nor a rival explains the lines."
+        cause = replace(cause, kind="unexplained", summary=summary)
     if not cause.has_place:
         seen = np.datetime64(cause.time[:-1], "ns") if cause.time else moment_at(_CLIMB_S, time)
         return OtherPeak(seen, slot.time, z, cause)
@@ -108,6 +113,17 @@ def judged(peak: Promising, threshold: float, needed_z: float) -> Candidate | Ot
     solution = outcome.fit.solution(coverage(series, None, time, event.settings).error_km)
     origin_time = moment_at(round(solution.parameters["start_s"] - START_S), time)
     return Candidate(origin_time, *solution.place, z, per_day, solution.ellipse, cause)
+
+
+def _is_unfounded(cause: Cause) -> bool:
+    """Whether a source neither leads nor gains more than it may on quiet lines.
+
+    An event's source gets the benefit of that doubt. Among a scan's many tries, it does not.
+    """
+    cost = cause.costs.get("source")
+    if cause.kind != "unclear" or cost is None:
+        return False
+    return cost > max(min(cause.costs.values()), _QUIET_COST)
 
 
 def _at_its_best_time(peak: Promising, detection: Detection) -> tuple[Event, Judgement]:

@@ -9,7 +9,14 @@ import xarray as xr
 from workbench.datasets import seconds_after, time_at
 from workbench.gnss.spans import Span
 from workbench.locate.detection import chance
-from workbench.locate.detection.matched import LEAST_WATCHED_S, MARGIN_S, NOISE_FROM_S, listen
+from workbench.locate.detection.matched import (
+    FULL_EFFORT,
+    LEAST_WATCHED_S,
+    MARGIN_S,
+    NOISE_FROM_S,
+    Effort,
+    listen,
+)
 from workbench.locate.detection.templates import PLACE_KM2, STEP_S, TIMES_S
 from workbench.timescales import SECOND
 
@@ -18,9 +25,9 @@ _SLOT_STARTS, _BLOCK_SLOTS, _BLOCKS_AT_ONCE = 8, 4, 30
 SLOT_S = _SLOT_STARTS * STEP_S
 BLOCK_S, SLOTS_PER_DAY = _BLOCK_SLOTS * SLOT_S, 86400 / SLOT_S
 _NEEDED_S = NOISE_FROM_S - MARGIN_S - SLOT_S, BLOCK_S + TIMES_S[-1] + MARGIN_S + SLOT_S
-# A block tries this many times fewer places than an event's search. With its one geometry, that
+# A block tries fewer places than an event's search, on nearer lines. With its one geometry, that
 # may cost so much of z.
-_FEWER_PLACES, BLOCK_LOSS = 2, 1.3
+_QUICK_LOOK, BLOCK_LOSS = Effort(2 * PLACE_KM2, 640.0), 1.3
 START_S = 45.0  # a source usually starts this long after the origin time
 # A wave still matches one that starts this much earlier or later, by its later swings.
 _SIDE_PEAKS_S = 1800.0
@@ -56,7 +63,7 @@ def pieces(blocks: np.ndarray) -> Iterator[np.ndarray]:
 
 def block_slots(series: xr.Dataset, first: np.datetime64) -> list[Slot]:
     """A quick look at each slot of the block that begins at a time."""
-    return _slots(series, first, _BLOCK_SLOTS, _FEWER_PLACES * PLACE_KM2)
+    return _slots(series, first, _BLOCK_SLOTS, _QUICK_LOOK)
 
 
 def for_block(series: xr.Dataset, first: np.datetime64) -> xr.Dataset:
@@ -67,12 +74,12 @@ def for_block(series: xr.Dataset, first: np.datetime64) -> xr.Dataset:
 def closer_look(series: xr.Dataset, slot: Slot) -> Slot:
     """The best match around a slot's, searched just as an event's is."""
     first = slot.time + round(START_S - SLOT_S / 2) * SECOND
-    return next(iter(_slots(series, first, 1, PLACE_KM2)), slot)
+    return next(iter(_slots(series, first, 1, FULL_EFFORT)), slot)
 
 
-def _slots(series: xr.Dataset, first: np.datetime64, count: int, place_km2: float) -> list[Slot]:
+def _slots(series: xr.Dataset, first: np.datetime64, count: int, effort: Effort) -> list[Slot]:
     starts_s = STEP_S * np.arange(count * _SLOT_STARTS)
-    matched = listen(series, first, starts_s, place_km2)
+    matched = listen(series, first, starts_s, effort)
     if matched is None:
         return []
     z, slots = matched.z(), []
@@ -83,7 +90,7 @@ def _slots(series: xr.Dataset, first: np.datetime64, count: int, place_km2: floa
         match = matched.best(z, starts=own)
         middle, time = time_at(np.array([starts_s[own].mean(), match.start_s]) - START_S, first)
         # Places that lie farther apart err less alike, and so count for more.
-        size = match.size * np.sqrt(place_km2 / PLACE_KM2)
+        size = match.size * np.sqrt(effort.place_km2 / PLACE_KM2)
         usual_z = float(chance.at_size(match.z, size, chance.USUAL_SIZE))
         slots.append(Slot(middle, time, *match.place, usual_z))
     return slots

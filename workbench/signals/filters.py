@@ -1,6 +1,7 @@
 """Filters. Each works along the last axis, within arcs, on data and synthetics alike."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -103,11 +104,16 @@ def bridged_steps(tec: Array, arc: Array) -> Array:
     return np.interp(np.arange(len(tec)), np.flatnonzero(sound), steps[sound])
 
 
+@cache
+def _butterworth(step_s: float, shortest_s: float, longest_s: float) -> Array:
+    frequencies = 1 / longest_s, 1 / shortest_s
+    return signal.butter(2, frequencies, "bandpass", fs=1 / step_s, output="sos")
+
+
 def causal_band_pass(steps: Array, step_s: float, periods_s: tuple[float, float]) -> Array:
     """Band-passed TEC, from its steps, with no precursor: no output comes before its cause."""
     # Steps are one high-pass order already; the leaky sum gives back TEC within the band.
-    frequencies = 1 / periods_s[1], 1 / periods_s[0]
-    sections = signal.butter(2, frequencies, "bandpass", fs=1 / step_s, output="sos")
+    sections = _butterworth(step_s, *periods_s)
     leak = np.exp(-2 * np.pi * step_s / periods_s[1])
     start = np.mean(steps[: max(_SETTLING_SAMPLES, round(periods_s[1] / step_s / 2))])
     return signal.lfilter([np.sqrt(leak)], [1, -leak], signal.sosfilt(sections, steps - start))

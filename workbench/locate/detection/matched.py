@@ -11,6 +11,7 @@ summed over lines, octaves and times. That is the source's best amplitude over i
 
 from dataclasses import dataclass
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -48,6 +49,16 @@ _SHARED_NOISE = 0.5  # of neighbours' variance; the rest is each receiver's own
 MOST_OF_ONE_LINE = 5.5
 _SLANT_POWER = 3  # σ² grows towards the horizon as this power of 1 / sin(elevation)
 _NEARLY_BEST = 0.8
+
+
+class Effort(NamedTuple):
+    """One place is tried in each `place_km2`, and is heard on the lines within `heard_km`."""
+
+    place_km2: float
+    heard_km: float
+
+
+FULL_EFFORT = Effort(PLACE_KM2, HEARD_KM)
 
 
 @dataclass(frozen=True)
@@ -88,7 +99,7 @@ def octave_filters() -> tuple[Array, Array]:
 
 
 def listen(
-    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, place_km2: float = PLACE_KM2
+    series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, effort: Effort = FULL_EFFORT
 ) -> "MatchedFilter | None":
     """The matched filter of the lines that could have seen a wave, if there are any."""
     time_s = seconds_after(series["time"].values, origin_time)
@@ -99,7 +110,7 @@ def listen(
     fit = moves & (watched_s(series, origin_time, span_s) >= LEAST_WATCHED_S)
     if not fit.any():
         return None
-    return MatchedFilter(series.isel(line=fit), origin_time, starts_s, place_km2)
+    return MatchedFilter(series.isel(line=fit), origin_time, starts_s, effort)
 
 
 class MatchedFilter:
@@ -110,7 +121,7 @@ class MatchedFilter:
     """
 
     def __init__(
-        self, series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, place_km2: float
+        self, series: xr.Dataset, origin_time: np.datetime64, starts_s: Array, effort: Effort
     ) -> None:
         # The lines move little in the minutes between the starts, so one geometry serves all.
         sights = Sights.from_series(series, origin_time).at(TIMES_S + starts_s.mean())
@@ -123,11 +134,13 @@ class MatchedFilter:
         self.share = shares(sights)
         self.variance_share = self.share * (_SHARED_NOISE + (1 - _SHARED_NOISE) * self.share)
         self.measured, self.weight, self.samples = _in_octaves(series, origin_time, starts_s)
-        self.places = np.array(places_near(self.pierce_points[0], self.pierce_points[1], place_km2))
+        latitude, longitude = self.pierce_points
+        self.places = np.array(places_near(latitude, longitude, effort.place_km2))
+        self._heard_km = effort.heard_km
 
     def heard(self, line: int, places: Array) -> Array:
         """The indices of the places (2, place) whose waves count on a line."""
-        return _within(unit_vector(*places), self.pierce_points[:, line], HEARD_KM)
+        return _within(unit_vector(*places), self.pierce_points[:, line], self._heard_km)
 
     def around(self, place: tuple[float, float], radius_km: float) -> Array:
         """The indices of the searched places near a given one."""
@@ -150,7 +163,7 @@ class MatchedFilter:
         sums = np.zeros((2, self.places.shape[1], VARIANTS, starts), np.float32)
         verticals = unit_vector(*self.places)
         for line in lines:
-            heard, first = _within(verticals, self.pierce_points[:, line], HEARD_KM), 0
+            heard, first = _within(verticals, self.pierce_points[:, line], self._heard_km), 0
             # Filtering the data a second time spares filtering every template for the first sum.
             data = single(np.sum(self.weight[line] * self.measured[line] @ filters, axis=0).T)
             weight = single(np.swapaxes(self.weight[line], 1, 2)).reshape(-1, starts)
