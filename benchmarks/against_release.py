@@ -1,4 +1,4 @@
-"""A whole report of Illapel, and a station switched in the panel, beside an earlier commit.
+"""A report of Illapel, a station switched in the panel, and a scan, beside an earlier commit.
 
 The two take turns, each in a process of its own and with its kernels compiled.
 """
@@ -12,10 +12,11 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from common import header, row, seconds
+import numpy as np
+from common import have_data, header, row, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS = "677b36b", 5
+RELEASE, ROUNDS, SCAN_ROUNDS = "677b36b", 5, 3
 SWITCHING = """
 import time, workbench as wb
 panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))
@@ -24,6 +25,14 @@ for off in stations[::2]:
     panel.set(stations=[name for name in stations if name != off])
     assert not panel.error
 print((time.perf_counter() - start) / len(stations[::2]))
+"""
+SCANNING = f"""
+import sys, time, workbench as wb
+sys.path.append({str(ROOT / "benchmarks")!r})
+import common, quiet_days
+scan, start = wb.scan, time.perf_counter()
+found = scan(*quiet_days.files(sys.argv[1]))
+print(time.perf_counter() - start, common.peak_mb(), len(found.candidates))
 """
 
 
@@ -65,6 +74,21 @@ def main(folder):
     jobs = "`locate --out`, with its waves on disk", "The same, with none", "Switching a station"
     for job, old_s, new_s in zip(jobs, medians_s[::2], medians_s[1::2], strict=True):
         row(job, f"{old_s:.1f}", f"{new_s:.1f}", f"{old_s / new_s:.2f}")
+    if have_data():
+        scans(trees, folder / "kept")
+
+
+def scans(trees, cache):
+    """A quiet day of a network, and one station's day with a flare, where fits take the time."""
+    header("A scan of", "Commit", "Time, s", "Peak memory, MB", "Candidates", "Times as fast")
+    for day in ("netherlands-2021", "flare-ankara-2003"):
+        turns = [
+            [python(tree, cache, "-c", SCANNING, day).split() for tree in trees]
+            for _ in range(SCAN_ROUNDS)
+        ]
+        old, new = np.median(np.array(turns, float), axis=0)
+        row(day, RELEASE, *old, "")
+        row(day, "now", *new, f"{old[0] / new[0]:.2f}")
 
 
 if __name__ == "__main__":

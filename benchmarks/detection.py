@@ -15,12 +15,6 @@ from workbench.pipeline.judgement import judge
 
 SWINGS_TECU = (0.03, 0.06)
 TOHOKU = DATA / "tohoku-2011"
-IMPOSTORS = ("ankr3010.03o.gz", "brus3010.03o.gz", "roap1810.09o.gz")
-
-
-def impostor_files(name):
-    """A day with a real flare or stir, and its orbits."""
-    return [DATA / "impostors" / name], [DATA / "impostors" / f"brdc{name[4:11]}n.gz"]
 
 
 def whole_day(series, stations, span_s):
@@ -102,8 +96,7 @@ def faint_table(pool, seeds):
 def scan_table(pool, days):
     """Print the candidates of Tohoku's two whole days, of each quiet day and of the impostors."""
     inputs = {"tohoku-2011": (sorted(TOHOKU.glob("*.11o.gz")), TOHOKU / "brdc0700.11n")}
-    inputs |= {day: quiet_days.files(day) for day in days}
-    inputs |= {name: impostor_files(name) for name in IMPOSTORS}
+    inputs |= {day: quiet_days.files(day) for day in (*days, *quiet_days.STIRRED)}
     header("Day", "Candidates", "Time and z", "Others")
     found = {}
     for day, files in inputs.items():

@@ -19,6 +19,12 @@ DAYS = {
     "storm-2003": ("quiet/storm-2003", "*.03o.gz", ["*.03n.gz"]),
     "europe-2018": ("europe-2018", "series.csv.gz", []),
 }
+# Days with a stir that is no earthquake.
+STIRRED = {
+    "flare-ankara-2003": ("impostors", "ankr3010.03o.gz", ["brdc3010.03n.gz"]),
+    "flare-brussels-2003": ("impostors", "brus3010.03o.gz", ["brdc3010.03n.gz"]),
+    "stir-san-fernando-2009": ("impostors", "roap1810.09o.gz", ["brdc1810.09n.gz"]),
+}
 MOST_ALONE = 5  # of a network's stations
 # These carry the synthetic waves. The others serve for false alarms only.
 NETWORKS = ("netherlands-2021", "catalonia-2010")
@@ -28,7 +34,7 @@ SETTING_DAYS = ("netherlands-2021", "diego-garcia-2024", "texas-1999")
 
 def files(name):
     """A day's observation files and its orbit files."""
-    folder, observations, orbits = DAYS[name]
+    folder, observations, orbits = (DAYS | STIRRED)[name]
     return [
         [path for pattern in patterns for path in sorted((DATA / folder).glob(pattern))]
         for patterns in ([observations], orbits)

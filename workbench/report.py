@@ -23,6 +23,7 @@ from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
 from workbench.pipeline.result import Result
 from workbench.plots import (
+    plot_causes,
     plot_detection,
     plot_fitted_series,
     plot_matched_stack,
@@ -109,6 +110,8 @@ def _figures(result: Result) -> tuple[dict[str, Picture], list[str]]:
     event, series, waveform = result.event, result.series, result.solutions.get("waveform")
     wanted: dict[str, Callable[[], Picture]] = {}
     evidence: dict[str, Callable[[], Picture]] = {}
+    if result.cause and result.cause.fitted is not None:
+        evidence["Explanations"] = partial(plot_causes, result)
     if result.detection.evidence is not None:
         evidence["Evidence"] = partial(plot_detection, result)
         evidence["Matched lines"] = partial(plot_matched_stack, result)
