@@ -44,7 +44,7 @@ def test_a_wrong_origin_time_is_put_right_and_nothing_is_changed(locate, minutes
     assert abs(int(told[1]) - 5) <= 1
     assert solution.ellipse.semi_minor_km > 150 and -60 <= solution.parameters["start_s"] <= 150
     if minutes > 0:  # the fit then misses the first pulse
-        assert "must not be filtered" in solution.doubts[-1] and "poor fit" in answer
+        assert "must not be filtered" in " ".join(solution.doubts) and "poor fit" in answer
 
 
 def test_stations_of_the_other_sign_are_named(locate):

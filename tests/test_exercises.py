@@ -9,12 +9,15 @@ from types import SimpleNamespace
 import nbformat
 import numpy as np
 import pytest
+from conftest import QUICK
 from pytest import approx
+from quiet_days import as_event
 
 import workbench as wb
 from workbench.datasets import seconds_after, time_at
 from workbench.geometry import pierce_point, to_local
 from workbench.locate.detection.verdict import detect
+from workbench.locate.rivals.front import FASTEST_M_S
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.guides import sound_s
 from workbench.model.paper.maps import VerticalMap
@@ -230,12 +233,29 @@ def test_11():
     def peaks(uplift, **options):
         places = uplift.latitude + np.array([2.0, -2.0]), np.full(2, uplift.longitude)
         tec = wb.simulate(uplift, looking_up(*places, np.arange(300.0, 1801, 15)), **options)
-        return np.abs(tec).max(axis=1)
+        return np.ptp(tec, axis=1)
 
     north, south = peaks(wb.Uplift(-31.0, -72.0))
     assert north > 1.5 * south
-    weak, twice, great, greater = (peaks(wb.Uplift(35.5, 137, m)).max() for m in (0.01, 0.02, 4, 8))
+    weak, twice, great = (peaks(wb.Uplift(35.5, 137, m))[1] for m in (0.01, 0.02, 4))
     assert twice / weak == approx(2, abs=0.05)
-    assert greater / great == approx(quoted(11, 2, "only # times"), abs=0.1)
-    at_night = peaks(wb.Uplift(35.5, 137, 0.01), vertical_tecu=5).max()
+    assert great / weak == approx(quoted(11, 2, "about # times"), rel=0.1)
+    at_night = peaks(wb.Uplift(35.5, 137, 0.01), vertical_tecu=5)[1]
     assert weak / at_night == approx(quoted(11, 3, "least # times"), rel=1e-3)
+
+
+def test_12(illapel, tmp_path):
+    sights = wb.Sights.from_series(illapel.series, illapel.event.origin_time)
+    noise = np.random.default_rng(0).normal(0, 0.02, illapel.series["tec"].shape)
+
+    def cause(tec):
+        series = illapel.series.assign(tec=(("line", "time"), tec + noise))
+        event = as_event(series, sights.origin_time, tmp_path).with_settings(**QUICK)
+        return wb.locate_event(event, []).cause
+
+    assert (
+        cause(0.3 * wb.plane_front(sights, 340, 50_000, 900, coupled=False)).kind == "simultaneous"
+    )
+    assert 1e3 * quoted(12, 1, "than # km/s") == FASTEST_M_S
+    own = cause(wb.simultaneous_stir(sights, 800, 30, 900, station="TOLO"))
+    assert own.stations == ("TOLO",) and "only TOLO shows it" in own.summary

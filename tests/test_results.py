@@ -34,7 +34,7 @@ def test_out_loads_back(run, synthetic, tmp_path):
     xr.testing.assert_identical(wb.load_series(tmp_path / "series.nc"), result.series)
     xr.testing.assert_allclose(wb.load_picks(tmp_path / "picks.csv"), result.picks, atol=1e-6)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == page.count("src=") == 7
+    assert page.count('src="data:image/png') == page.count("src=") == 8
     assert hashlib.sha256((event.folder / "0001.obs").read_bytes()).hexdigest() in page
     assert "Synthetic data" in page
 

@@ -9,8 +9,8 @@ import xarray as xr
 from test_detection import ORIGIN, SOURCE, noise, with_wave
 
 import workbench as wb
-from workbench import scanning
 from workbench.datasets import seconds_after
+from workbench.scanning.run import _Remarks
 
 DAY = np.timedelta64(1, "D")
 
@@ -65,8 +65,8 @@ def test_files_are_read_some_hours_at_a_time(days, monkeypatch):
         asked.append((len(observations), (window[1] - window[0]) / np.timedelta64(1, "h")))
         return wb.read_series(observations, orbits, window=window, **options)
 
-    monkeypatch.setattr(scanning, "read_series", read)
-    monkeypatch.setattr(scanning, "_slots", lambda *_: [])
+    monkeypatch.setattr("workbench.scanning.run.read_series", read)
+    monkeypatch.setattr("workbench.scanning.run.block_slots", lambda *_: [])
     week = noise(count=1).isel(time=[0, 1, 2, 3])
     week = week.assign_coords(time=ORIGIN + np.array([0, 30, 604800, 604830], "timedelta64[s]"))
     wb.save_series(week, days[0].parent.parent / "week.csv")
@@ -95,6 +95,29 @@ def test_tohoku_is_found_with_no_hint(real_data, tmp_path):
     wb.save_series(series, tmp_path / "hours.nc")
     (candidate,) = wb.scan(tmp_path / "hours.nc").candidates
     assert abs(seconds_after(candidate.origin_time, origin_time)) <= 180
+    assert candidate.cause.kind == "source"
+    off_km = wb.distance_km(candidate.latitude, candidate.longitude, 38.0, 144.0)
+    assert off_km < candidate.ellipse.semi_major_km < 250
+
+
+def test_a_real_flare_is_listed_under_others(real_data, run, tmp_path):
+    folder, time = real_data / "impostors", np.datetime64("2003-10-28T11:02")
+    window = tuple(time + np.array([-100, 80], "timedelta64[m]"))
+    series = wb.read_series(folder / "brus3010.03o.gz", folder / "brdc3010.03n.gz", window=window)
+    wb.save_series(series, tmp_path / "hours.nc")
+    code, out, _ = run("scan", tmp_path / "hours.nc", "--json", "--out", tmp_path / "out")
+    told = json.loads(out)
+    assert (code, told["candidates"]) == (0, []) and not list(tmp_path.glob("out/*.toml"))
+    (flare,) = (one for one in told["others"] if one["time"] > "2003-10-28T10:55")
+    assert flare["cause"]["kind"] == "simultaneous" and flare["cause"]["in_daylight"]
+    assert abs(seconds_after(np.datetime64(flare["time"][:-1]), time)) < 300
+
+
+def test_notes_come_once_however_many_pieces_are_read():
+    remarks = _Remarks()
+    for count in ("1,000", "600"):
+        remarks.add([f"Skipped {count} samples under the mask", "A is not where it says"], 0.5)
+    assert remarks.told() == ["A is not where it says", "Skipped about 800 samples under the mask"]
 
 
 def test_a_saved_series_may_have_lines_without_samples(tmp_path):

@@ -16,6 +16,7 @@ ROOT = HERE.parents[1]
 COPIED = ("docs/*.md", "figures/*", "data/README.md", "data/*/*.txt", "LICENSE", "CITATION.cff")
 MANUAL = (
     "detection",
+    "causes",
     "methods",
     "waveform",
     "rupture",

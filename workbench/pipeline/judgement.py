@@ -25,7 +25,8 @@ from workbench.settings import DetectionSettings
 # Without z, a model must gain this much, and explain this share. Quiet lines give gains up to 15.
 # For a chance of false alarms that is e times smaller, it must gain the third number more.
 _LEAST_GAIN, _LEAST_EXPLAINED, _GAIN_SPREAD = 25.0, 0.25, 2.5
-_POOR_RIVAL = 0.2  # a rival that explains less is never named
+# A rival that explains less than the first share is never named, and under the second it says so.
+_POOR_RIVAL, _FAIR_RIVAL = 0.2, 0.5
 _KEPT_GAIN = 0.8
 _MOST_NAMED = 6
 
@@ -73,28 +74,34 @@ def judge(
         fit.close()
         if found := _under_the_rival(event, series, picks, contest, unrest, progress):
             return found
-    winner = _winner(
-        contest, detection, rival_passes, _passes(contest.entries["source"], event, unrest)
-    )
+    source_passes = _passes(contest.entries["source"], event, unrest)
+    winner = _winner(contest, detection, rival_passes, source_passes, bool(loud))
     if winner == "source":
         return Judgement(_with_a_place(contest), series, fit)
     fit.close()
-    if winner == "front" and (doubt := _source_at_another_time(event, heard, contest)):
+    may_be_mistimed = winner == "front" or (winner is None and detection.detected)
+    if may_be_mistimed and (doubt := _source_at_another_time(event, heard, contest)):
         summary = "At the given origin time, no nearby source explains these lines."
         return Judgement(_cause("unexplained", contest, summary=summary), series, doubts=(doubt,))
     if winner:
-        return Judgement(_cause(winner, contest, **_described(contest)), series)
+        told = _described(contest)
+        told["summary"] += _how_well(contest.entries[winner])
+        return Judgement(_cause(winner, contest, **told), series)
     cause = _cause("unexplained", contest, summary=_unexplained(loud)) if loud else None
     return Judgement(cause, series, doubts=detection.doubts)
 
 
 def _winner(
-    contest: Contest, detection: Detection, rival_passes: bool, source_passes: bool
+    contest: Contest, detection: Detection, rival_passes: bool, source_passes: bool, is_loud: bool
 ) -> CauseKind | None:
     """The explanation to name. The source gets the benefit of a doubt, and is then `unclear`."""
     if detection.detected:
-        is_poor = contest.entries[contest.rival].explained < _POOR_RIVAL
-        return contest.rival if contest.rival_wins and not is_poor else "source"
+        if not contest.rival_wins:
+            return "source"
+        if contest.entries[contest.rival].explained >= _POOR_RIVAL:
+            return contest.rival
+        # A faint wave leaves most of the signal to noise. A loud one has no such excuse.
+        return None if is_loud else "source"
     if source_passes and not contest.rival_wins:
         return "source"
     return contest.rival if rival_passes and not contest.source_wins else None
@@ -152,11 +159,18 @@ def _described(contest: Contest) -> dict[str, Any]:
     return describe(contest.rival_fit)
 
 
+def _how_well(rival: Entry) -> str:
+    if rival.explained >= _FAIR_RIVAL:
+        return ""
+    return f" It explains only {rival.explained:.0%} of the signal, so more may be going on."
+
+
 def _with_a_place(contest: Contest) -> Cause:
     """The summary of an `unclear` cause is a doubt: a finding, a semicolon, and what to do."""
     if not contest.source_wins:
+        compared = "poorly, but better than" if contest.rival_wins else "about as well as"
         summary = (
-            f"{EXPLANATIONS[contest.rival].capitalize()} fits about as well as a nearby source; "
+            f"{EXPLANATIONS[contest.rival].capitalize()} fits {compared} a nearby source; "
             "add stations, and look at the figure of the explanations."
         )
         return _cause("unclear", contest, summary=summary)

@@ -38,8 +38,11 @@ class Result:
             return self.solutions[self.preferred].sentence(self.event.epicenter, lead)
         if cause and not cause.has_place:
             return in_doubt(self.detection.doubts, cause.summary)
+        if cause and cause.kind == "source":
+            return f"{cause.summary} No method has located it."
         if self.detection.detected:
-            return "A disturbance was detected, but no method could locate its source."
+            unlocated = "A disturbance was detected, but no method could locate its source."
+            return in_doubt([cause.summary] if cause else [], unlocated)
         return in_doubt(
             self.detection.doubts, "No source was found, since no wave stands out in these data."
         )

@@ -77,9 +77,8 @@ def _after(detection: Detection, judged: Judgement) -> Detection:
     cause, doubts = judged.cause, judged.doubts
     if cause is None:
         return detection
-    sentences = [
-        detection.finding or detection.reason
-    ]  # something is there, so nothing is ruled out
+    # Something is there, so the reason's words on what is ruled out are left off.
+    sentences = [detection.finding or detection.reason]
     if cause.has_place and not detection.detected:
         sentences.append("A fitted source passes by itself, though.")
     if not cause.has_place and detection.detected:

@@ -49,6 +49,8 @@ def plot_causes(result: Result, most_lines: int = 8) -> Picture:
     count = cause.fitted.sizes["line"]
     shown = f"the {rows} clearest of {count} lines" if rows < count else f"all {count} lines"
     if cause.removed:
-        shown += f", without {EXPLANATIONS[cause.rival or 'front']}"
+        shown += f", after {EXPLANATIONS[cause.rival or 'front']} was taken out"
+    if "front" not in names:
+        shown += ". The best front is so fast that it counts as a stir"
     figure.suptitle(plain(f"{event.name}: each explanation over the data (black)\nOn {shown}"))
     return figure
