@@ -10,7 +10,8 @@ dependencies:
   - ipython>=8.20
   - ipywidgets>=8.1
   - jupyterlab>=4.2
-  - matplotlib>=3.9
+  - llvmlite>=0.43
+  - matplotlib-base>=3.9  # plain matplotlib would bring Qt
   - netcdf4>=1.7
   - numba>=0.60
   - numpy>=2.0

@@ -2,10 +2,12 @@
 
 import ast
 import re
+import sys
 import tomllib
 from collections import Counter
 from dataclasses import asdict
 from graphlib import TopologicalSorter
+from importlib.metadata import packages_distributions
 from pathlib import Path
 
 import yaml
@@ -24,6 +26,7 @@ ROWS = [
     {"io"},
     {
         "geometry",
+        "edits",
         "cause",
         "constants",
         "errors",
@@ -69,6 +72,8 @@ def test_no_method_imports_another():
 def test_conda_environment_matches_the_package():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert not [name for name in conda if name.startswith("matplotlib>")]  # it would bring Qt
+    conda = [name.replace("matplotlib-base", "matplotlib") for name in conda]
     assert {*conda, *pip["pip"]} == {
         *project["dependencies"],
         f"python{project['requires-python']}",
@@ -76,6 +81,21 @@ def test_conda_environment_matches_the_package():
         "--editable .",
     }
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text())["version"] == project["version"]
+
+
+def test_every_library_that_is_imported_is_declared():
+    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    declared, providers = (
+        {re.match(r"[\w-]+", one)[0] for one in declared},
+        packages_distributions(),
+    )
+    for path in (ROOT / "workbench").rglob("*.py"):
+        text = path.read_text(encoding="utf-8")
+        found = re.findall(
+            r"(?m)^ *(?:import (\w+)[\w.]*(?: as \w+)?$|from (\w+)[\w.]* import )", text
+        )
+        for name in {a or b for a, b in found} - sys.stdlib_module_names - {"workbench"}:
+            assert declared & {one.lower() for one in providers[name]}, (path, name)
 
 
 def test_public_names_and_settings_are_documented():
@@ -120,7 +140,7 @@ def test_no_import_runs_in_a_circle():
     kernels = {
         n[:2] for module in graph if module[:2] == ("model", "kernels") for n in graph[module]
     }
-    assert kernels == {("model", "kernels"), ("geometry",)}
+    assert kernels == {("model", "kernels"), ("geometry",), ("edits",)}
 
 
 def test_a_name_has_one_meaning():

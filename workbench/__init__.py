@@ -7,6 +7,8 @@ Each is imported on first use, which keeps the command line quick.
 from importlib import import_module
 from typing import Any
 
+import workbench.edits  # noqa: F401  It notes the state of the code before any of it is loaded.
+
 __all__ = [
     "Candidate",
     "Cause",

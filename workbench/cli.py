@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from workbench.errors import InputError
+from workbench.io.paths import find_files, user_path
 from workbench.settings import METHODS
 
 
@@ -54,11 +55,11 @@ def _locate(arguments: argparse.Namespace) -> None:
 
 def _inputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path], dict[str, Any]]:
     """The observations, the orbits and the options that `tec` and `scan` share."""
-    from workbench.io.event import find_files, read_place
+    from workbench.io.event import read_place
 
     # Windows leaves globs to the program.
     observations, orbits = (
-        [path for name in names for path in find_files(Path(), name) or [Path(name)]]
+        [path for name in names for path in find_files(Path(), name) or [user_path(name)]]
         for names in (arguments.observations, arguments.orbits)
     )
     positions = {
@@ -110,7 +111,7 @@ def _fetch(arguments: argparse.Namespace) -> None:
     from workbench.io.archives.fetch import fetch
     from workbench.io.event import read_event
 
-    if not Path(arguments.event).is_file():
+    if not user_path(arguments.event).is_file():
         raise InputError(f"{arguments.event}: no such event file; `workbench new` writes one")
     event = read_event(arguments.event)
     fetched = fetch(event, progress=sys.stderr.isatty(), dry_run=arguments.dry_run)
@@ -192,7 +193,7 @@ def _parser() -> argparse.ArgumentParser:
 
     figures = command(_figures, "figures", "write the paper's figures and tables")
     figures.add_argument(
-        "--out", type=Path, default=Path("figures"), metavar="DIR", help="default: figures"
+        "--out", type=user_path, default=Path("figures"), metavar="DIR", help="default: figures"
     )
     locate = command(_locate, "locate", "find an event's source, or say that there is none")
     locate.add_argument(
@@ -206,24 +207,30 @@ def _parser() -> argparse.ArgumentParser:
         help=f"run only this one of {', '.join(METHODS)}; may be repeated",
     )
     locate.add_argument("--json", action="store_true", help="print the solutions as JSON")
-    locate.add_argument("--out", type=Path, metavar="DIR", help="write a report and its data here")
+    locate.add_argument(
+        "--out", type=user_path, metavar="DIR", help="write a report and its data here"
+    )
     tec = command(_tec, "tec", "turn observation files into slant TEC, azimuth and elevation")
     _add_inputs(tec)
-    tec.add_argument("--out", type=Path, required=True, metavar="FILE", help="a .csv or .nc file")
+    tec.add_argument(
+        "--out", type=user_path, required=True, metavar="FILE", help="a .csv or .nc file"
+    )
     scan = command(_scan, "scan", "look for events in observation files, with no origin time")
     _add_inputs(scan)
     scan.add_argument("--json", action="store_true", help="print the candidates as JSON")
-    scan.add_argument("--out", type=Path, metavar="DIR", help="write a picture and event files")
+    scan.add_argument(
+        "--out", type=user_path, metavar="DIR", help="write a picture and event files"
+    )
     new = command(_new, "new", "write an event file for an earthquake of a catalogue")
     new.add_argument("quake", metavar="QUAKE", help="a USGS id, or a QuakeML or GeoJSON file")
-    new.add_argument("--out", type=Path, metavar="FILE", help="default: the id, with .toml")
+    new.add_argument("--out", type=user_path, metavar="FILE", help="default: the id, with .toml")
     new.add_argument("--id", help="which event, if the file holds several")
     new.add_argument("--service", metavar="URL", help="an event service in place of the USGS's")
     fetch = command(_fetch, "fetch", "download an event's orbits and stations, named or chosen")
     fetch.add_argument("event", metavar="EVENT", help="an event file")
     fetch.add_argument("--dry-run", action="store_true", help="only list the stations")
     command(_init, "init", "copy the notebooks and examples, overwriting nothing").add_argument(
-        "folder", type=Path, metavar="DIR"
+        "folder", type=user_path, metavar="DIR"
     )
     return parser
 

@@ -17,7 +17,8 @@ import numpy as np
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.io.atomic import atomic_path, write_text
-from workbench.io.event import Event, find_files
+from workbench.io.event import Event
+from workbench.io.paths import find_files, user_path
 from workbench.io.solutions import as_geojson, as_json, save_arrays
 from workbench.io.tables.picks import save_picks
 from workbench.io.tables.series import save_series
@@ -71,9 +72,9 @@ def save_result(result: Result, folder: Path | str) -> list[Path]:
     protected = {path.resolve() for path in inputs}
 
     def place(name: str) -> Path:
-        while (Path(folder) / name).resolve() in protected:
+        while (user_path(folder) / name).resolve() in protected:
             name = f"new-{name}"
-        paths.append(Path(folder) / name)
+        paths.append(user_path(folder) / name)
         return paths[-1]
 
     header, waveform = result.header(), result.solutions.get("waveform")

@@ -10,6 +10,7 @@ from workbench.errors import InputError
 from workbench.gnss.spans import overlapping
 from workbench.io.atomic import write_text
 from workbench.io.event import FORMAT_VERSION
+from workbench.io.paths import user_path
 from workbench.plots import plot_scan
 from workbench.scanning.peaks import STARTS_S
 from workbench.scanning.result import Candidate, Scan
@@ -29,7 +30,7 @@ def save_scan(scan: Scan, folder: Path | str) -> list[Path]:
 
     An event file that is there with other content is kept, and the new one gets `new-` before it.
     """
-    folder = Path(folder)
+    folder = user_path(folder)
     texts = [_event_file(scan, one, folder) for one in scan.candidates]
     paths = [folder / "scan.png", folder / "scan.json"]
     plot_scan(scan).save(paths[0])

@@ -13,7 +13,7 @@ from threadpoolctl import ThreadpoolController
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
 OtherAnswer = TypeVar("OtherAnswer")
-# NUMBA_NUM_THREADS limits them, as it does the kernel's. Each holds its own tables, so 8 at most.
+# NUMBA_NUM_THREADS limits them. Each holds its own tables, so 8 at most.
 THREADS = min(config.NUMBA_NUM_THREADS, 8)  # type: ignore[attr-defined]
 _libraries = cache(ThreadpoolController)
 _worker = threading.local()
@@ -55,7 +55,7 @@ def in_threads(work: Callable[[Job], Answer], jobs: Sequence[Job]) -> list[Answe
     """The answers, in order."""
     # Threads of its own under each of ours would only get in each other's way.
     with small_matrices():
-        if free_threads() == 1:
+        if free_threads() == 1 or len(jobs) < 2:
             return list(map(work, jobs))
         pool = ThreadPoolExecutor(THREADS, initializer=lambda: setattr(_worker, "busy", True))
         try:

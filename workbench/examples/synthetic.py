@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from datetime import datetime
 from numbers import Integral
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -25,7 +24,8 @@ from workbench.geometry import (
 )
 from workbench.io.atomic import write_text
 from workbench.io.event import Event, read_event, read_place
-from workbench.io.text import parse_time
+from workbench.io.paths import user_path
+from workbench.io.text import TimeLike, utc_time
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.geomagnetic import igrf_field
 from workbench.model.added.simulate import USUAL_VERTICAL_TECU, simulate
@@ -51,7 +51,7 @@ def synthetic_event(
     offset_km: float | None = None,
     *,
     source: Source | Uplift | Fault | None = None,
-    origin_time: str | datetime | np.datetime64 | None = None,
+    origin_time: TimeLike | None = None,
 ) -> tuple[Event, Any]:
     """Write an event, and return it with its true source, which its files do not tell.
 
@@ -66,7 +66,10 @@ def synthetic_event(
     by 0.5 to 3 TECU. With `physics="quiet"` there is no wave.
     """
     _check(physics, stations, offset_km, source)
-    folder, random = Path(folder), np.random.default_rng([seed, get_args(Physics).index(physics)])
+    folder, random = (
+        user_path(folder),
+        np.random.default_rng([seed, get_args(Physics).index(physics)]),
+    )
     # All is drawn in one order, given or not, so that a seed keeps its sky.
     place = float(np.degrees(np.arcsin(random.uniform(-1, 1)))), random.uniform(-180, 180)
     drawn_time = _FIRST_TIME + np.timedelta64(int(random.integers(750_000_000)), "s")
@@ -114,13 +117,8 @@ def _check(physics: Physics, stations: object, offset_km: float | None, source: 
         raise InputError("the source and the stations are both given; leave out offset_km")
 
 
-def _origin_time(given: str | datetime | np.datetime64) -> np.datetime64:
-    try:
-        if isinstance(given, np.datetime64):
-            given = np.datetime_as_string(given, "us")
-        time = parse_time(given.isoformat() if isinstance(given, datetime) else str(given))
-    except ValueError as error:
-        raise InputError(f"origin_time: {error}") from error
+def _origin_time(given: TimeLike) -> np.datetime64:
+    time = utc_time(given, "origin_time")
     if not np.datetime64("1980-02") < time < np.datetime64("2079-12"):
         raise InputError(f"origin_time = {given} must lie from 1980 to 2079, as RINEX 2 needs")
     return time.astype("datetime64[ms]").astype("datetime64[ns]")

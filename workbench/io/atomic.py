@@ -7,12 +7,13 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from workbench.errors import InputError
+from workbench.io.paths import user_path
 
 
 @contextmanager
 def atomic_path(path: Path | str) -> Iterator[Path]:
     """Yield a temporary name to write to; it replaces `path` if the block ends well."""
-    path = Path(path)
+    path = user_path(path)
     temporary = path.with_name(f".{uuid.uuid4().hex}{path.suffix}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

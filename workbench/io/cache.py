@@ -5,11 +5,11 @@ import os
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from workbench.edits import code_digest
 from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.io.atomic import atomic_path
@@ -25,7 +25,9 @@ def cache_folder() -> Path:
 
 def kept(inputs: bytes, work: Callable[[], Array]) -> Array:
     """The array that `work` makes of these inputs, from the disk if it is there and sound."""
-    path = cache_folder() / "waves" / f"{hashlib.sha256(_code() + inputs).hexdigest()[:32]}.npz"
+    if (code := code_digest()) is None:
+        return work()
+    path = cache_folder() / "waves" / f"{hashlib.sha256(code + inputs).hexdigest()[:32]}.npz"
     # The archive's checksum shows any damage, and whatever fails here only costs the work.
     with suppress(Exception):
         with path.open("rb") as stream, np.load(stream) as stored:
@@ -34,18 +36,13 @@ def kept(inputs: bytes, work: Callable[[], Array]) -> Array:
             os.utime(path)
         return values
     values = work()
+    if code_digest() is None:  # it was edited meanwhile
+        return values
     with suppress(OSError, InputError):
         with atomic_path(path) as temporary:
             np.savez(temporary, values=values)
         _trim(path.parent)
     return values
-
-
-@cache
-def _code() -> bytes:
-    """A digest of the package's code, so that no change to it meets an old result."""
-    files = sorted(Path(__file__).resolve().parents[1].rglob("*.py"))
-    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).digest()
 
 
 def _trim(folder: Path) -> None:

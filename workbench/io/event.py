@@ -2,13 +2,11 @@
 
 import dataclasses
 import difflib
-import fnmatch
 import re
 import tomllib
 import types
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -18,7 +16,8 @@ import xarray as xr
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
 from workbench.io.choice import read_choice
-from workbench.io.text import code_page_notes, decode, fold_name, parse_number, parse_time
+from workbench.io.paths import find_files, user_path
+from workbench.io.text import code_page_notes, decode, fold_name, parse_number, utc_time
 from workbench.io.unpack import unpack
 from workbench.settings import Settings
 
@@ -48,6 +47,9 @@ _MAX_BYTES = 10_000_000
 class Event:
     """An event. Times are UTC, and places are (latitude, longitude).
 
+    `origin_time` may be given as a `datetime`, a pandas `Timestamp` or text, and is kept as a
+    `datetime64`. A time with no zone is UTC.
+
     `observations` and `orbits` hold paths or globs relative to `folder`; an observation may also
     be a georinex Dataset. `provenance` is a credit or caveat that goes on every figure.
     `reconstructed` marks series that were made from the picks, and so add no evidence.
@@ -69,6 +71,10 @@ class Event:
     reconstructed: bool = False
     notes: tuple[str, ...] = ()
     station_list: str = ""
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "origin_time", utc_time(self.origin_time, "origin_time"))
+        object.__setattr__(self, "folder", user_path(self.folder))
 
     def with_settings(self, **changes: Any) -> "Event":
         """A copy with some settings changed, by their names in the event file."""
@@ -126,30 +132,9 @@ class Event:
         ), notes
 
 
-def find_files(folder: Path, pattern: str | Path) -> list[Path]:
-    """The files that a path or glob names. Letter case counts only where it tells files apart."""
-    path = Path(str(pattern).replace("\\", "/")).expanduser()
-    places = [Path(path.anchor) if path.anchor else folder]
-    for part in path.parts[bool(path.anchor) :]:
-        places = [match for place in places if place.is_dir() for match in _children(place, part)]
-    return sorted(place for place in places if place.is_file())
-
-
-def _children(folder: Path, pattern: str) -> list[Path]:
-    if pattern == "**":
-        return list(folder.glob("**/"))
-    try:
-        if (folder / pattern).exists():
-            return [folder / pattern]
-        visible = [child for child in folder.iterdir() if not child.name.startswith(".")]
-    except OSError:
-        return []
-    return [child for child in visible if fnmatch.fnmatchcase(child.name.lower(), pattern.lower())]
-
-
 def read_event(path: Path | str) -> Event:
     """Read an event file."""
-    path = Path(path)
+    path = user_path(path)
     data = next(unpack(path)).data
     try:
         if len(data) > _MAX_BYTES:
@@ -277,13 +262,6 @@ def _event(document: dict[str, Any], path: Path) -> Event:
             "names no data; add observations and orbits, or picks, or for `workbench fetch` "
             "stations or an epicenter"
         )
-    origin = values["origin_time"]
-    try:
-        origin_time = parse_time(
-            origin.isoformat() if isinstance(origin, datetime | date) else str(origin)
-        )
-    except ValueError as error:
-        raise InputError(f"origin_time: {error}") from error
     tables = {
         name: _changed(kind(), _known(values.get(name, {}), get_type_hints(kind), f"[{name}]"))
         for name, kind in _TABLES.items()
@@ -302,7 +280,7 @@ def _event(document: dict[str, Any], path: Path) -> Event:
     }
     return Event(
         name=str(values.get("name", path.stem)),
-        origin_time=origin_time,
+        origin_time=utc_time(values["origin_time"], "origin_time"),
         epicenter=read_place(values["epicenter"], "epicenter") if "epicenter" in values else None,
         positions={
             fold_name(name): read_place(place, f"positions.{name}")

@@ -10,6 +10,7 @@ import numpy as np
 
 from workbench.errors import InputError
 from workbench.io.netcdf import read_netcdf, write_netcdf
+from workbench.io.paths import user_path
 from workbench.io.text import decode
 from workbench.io.unpack import unpack
 from workbench.solution import Solution
@@ -85,14 +86,16 @@ def save_arrays(solution: Solution, path: Path) -> None:
     """Write a solution's map, its fitted and measured series and its front, as NetCDF."""
     assert solution.fitted is not None
     arrays = solution.fitted.assign(probability=solution.probability, front=solution.front)
-    write_netcdf(path, arrays.assign_attrs(method=solution.method, source=solution.place))
+    write_netcdf(path, arrays.assign_attrs(method=solution.method, place=solution.place))
 
 
 def _with_arrays(solutions: dict[str, Solution], path: Path) -> dict[str, Solution]:
     """The solutions, with what `save_arrays` wrote of one of them."""
     arrays = read_netcdf(next(unpack(path)))
     solution = solutions.get(arrays.attrs.get("method", ""))
-    if solution is None or tuple(np.ravel(arrays.attrs.get("source", ()))) != solution.place:
+    # Earlier releases called it `source`, which in CF's conventions is text.
+    place = arrays.attrs.get("place", arrays.attrs.get("source", ()))
+    if solution is None or tuple(np.ravel(place)) != solution.place:
         raise InputError(
             f"{path.name}: is not of these solutions; write both again with --out, or delete it"
         )
@@ -120,7 +123,7 @@ def load_solutions(path: Path | str) -> dict[str, Solution]:
             )
             stored = points if "features" in document else document["solutions"].values()
             solutions = {values["method"]: Solution.from_dict(values) for values in stored}
-            arrays = Path(path).parent / Path(document.get("arrays", "")).name
+            arrays = user_path(path).parent / Path(document.get("arrays", "")).name
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{content.name}: is not a whole file of solutions ({error!r}); "

@@ -2,10 +2,15 @@
 
 import re
 import unicodedata
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 from dateutil import parser as date_parser
+
+from workbench.errors import InputError
+
+# A time as a user may give it. A pandas `Timestamp` is a `datetime`.
+TimeLike = np.datetime64 | datetime | str
 
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\xa0": " ", "\u202f": " ", "\u200b": None, "\ufeff": None}
@@ -125,6 +130,22 @@ def parse_time(text: str, near: np.datetime64 | None = None) -> np.datetime64:
     if not times:
         raise ValueError(f"{text!r} is not a date and time in a known zone; {mend}")
     return times.pop()
+
+
+def utc_time(time: TimeLike, name: str) -> np.datetime64:
+    """Any `TimeLike` in UTC; one with no zone is UTC. `name` names it in an error.
+
+    >>> str(utc_time(datetime.fromisoformat("2011-03-11T14:46+09:00"), "origin_time"))[:16]
+    '2011-03-11T05:46'
+    """
+    if isinstance(time, np.ndarray) and time.ndim == 0:
+        time = time[()]
+    if isinstance(time, np.datetime64) and not np.isnat(time):
+        return time
+    try:
+        return parse_time(time.isoformat() if isinstance(time, date) else str(time))
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from error
 
 
 def _readings(text: str, near: np.datetime64 | None) -> list[datetime]:

@@ -26,6 +26,7 @@ from typing import Any
 import ncompress
 
 from workbench.errors import InputError
+from workbench.io.paths import user_path
 
 # A whole day of every constellation at 1 s unpacks to about 1 GB.
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -66,7 +67,7 @@ def unpack(path: Path, head_only: bool = False, in_pieces: bool = False) -> Iter
     `head_only` stops after 64 KB. With `in_pieces`, a content's `rest` lasts until the next.
     """
     try:
-        with path.open("rb") as stream:
+        with user_path(path).open("rb") as stream:
             unpacker = _Unpacker(path.name, os.fstat(stream.fileno()).st_size, head_only)
             for content in unpacker.contents(path.name, stream):
                 yield content if in_pieces or head_only else content.whole()

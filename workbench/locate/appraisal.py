@@ -94,5 +94,10 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         probability=fit.probability,
         fitted=fit.fitted,
         rupture=fit.rupture,
-        front=xr.DataArray(fit.front_s, {"ground_km": FRONT_KM}, attrs={"units": "s"}),
+        front=xr.DataArray(
+            fit.front_s,
+            {"ground_km": ("ground_km", FRONT_KM, {"units": "km"})},
+            "ground_km",
+            attrs={"units": "s"},
+        ),
     )

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array, angles_at, pierce_point
+from workbench.io.text import TimeLike, utc_time
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +28,16 @@ class Sights:
     names: Array = field(default_factory=lambda: np.array([], str))
 
     def __post_init__(self) -> None:
+        if self.origin_time is not None:
+            object.__setattr__(self, "origin_time", utc_time(self.origin_time, "origin_time"))
         count = np.size(self.latitude)
         names = self.names if len(self.names) == count else np.arange(count)
         object.__setattr__(self, "names", np.asarray(names, dtype=str))
 
     @classmethod
-    def from_series(cls, series: xr.Dataset, origin_time: np.datetime64) -> "Sights":
+    def from_series(cls, series: xr.Dataset, origin_time: TimeLike) -> "Sights":
         """The lines of sight of a series."""
+        origin_time = utc_time(origin_time, "origin_time")
         return cls(
             latitude=series["station_latitude"].values,
             longitude=series["station_longitude"].values,

@@ -13,7 +13,8 @@ from workbench.errors import InputError
 from workbench.examples.sumatra import sumatra_event
 from workbench.gnss.series import read_series
 from workbench.io.bundled import bundled
-from workbench.io.event import Event, find_files, read_event
+from workbench.io.event import Event, read_event
+from workbench.io.paths import find_files, user_path
 from workbench.io.tables.picks import load_picks
 from workbench.signals.filters import filter_series
 from workbench.signals.picking import apply_edits, at_shell_height, pick_lines
@@ -26,7 +27,7 @@ _SHIPPED = {
 
 def open_event(name: str | Path) -> Event:
     """An event file, or a shipped event: `illapel-2015`, `sumatra-2000` or `tohoku-2011`."""
-    if Path(name).is_file():
+    if user_path(name).is_file():
         return read_event(name)
     if str(name).lower() == "sumatra-2000":
         return sumatra_event()

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array
+from workbench.io.text import TimeLike, utc_time
 from workbench.signals.delays import relative_to_reference
 
 _LEAST_QUIET_SAMPLES = 10  # fewer give no rms worth dividing by
@@ -37,7 +38,7 @@ class PhasedSum:
 def phased_sum(
     series: xr.Dataset,
     picks: xr.Dataset,
-    origin_time: np.datetime64,
+    origin_time: TimeLike,
     delays_s: ArrayLike | None = None,
 ) -> PhasedSum:
     """Shift each used line by its delay and add them up.
@@ -45,6 +46,7 @@ def phased_sum(
     The delays are the picked ones, or else `delays_s`, in the order of `used_picks`. On a real
     series the phase factor of Eq. 2 is a shift in time.
     """
+    origin_time = utc_time(origin_time, "origin_time")
     if not picks["used"].any():
         raise InputError("no line is used, so there is nothing to sum")
     used = relative_to_reference(picks)

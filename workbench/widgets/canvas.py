@@ -69,8 +69,9 @@ class QuickCanvas:
     def _current_frames(self) -> list[Any]:
         return [self._figure.bbox.bounds, *(axes.viewLim.bounds for axes in self._figure.axes)]
 
-    def _after_full_draw(self, _: object) -> None:
-        if not self.widget.is_saving():
+    def _after_full_draw(self, event: Any) -> None:
+        # A PDF or an SVG is drawn on a canvas of its own.
+        if event.canvas is self.widget and not self.widget.is_saving():
             self._frames = self._current_frames()
             self._background = self.widget.copy_from_bbox(self._figure.bbox)
             self._draw_data()

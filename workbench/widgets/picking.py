@@ -10,6 +10,7 @@ from workbench.datasets import seconds_after, silent_lines, time_at
 from workbench.errors import InputError
 from workbench.geometry import distance_km
 from workbench.io.event import Event
+from workbench.io.paths import user_path
 from workbench.io.tables.picks import save_picks
 from workbench.pipeline.methods import solve
 from workbench.plots.style import BLUE, DTEC_LABEL, GREY, RED, TIME_LABEL, plain
@@ -86,8 +87,8 @@ class PickPanel(Panel):
         self._edits += 1
 
     def _save(self) -> None:
-        path, event = Path(self.values["path"]).resolve(), self._event
-        own = event.picks is not None and path == (event.folder / event.picks).resolve()
+        path, event = user_path(self.values["path"]).resolve(), self._event
+        own = event.picks is not None and path == (event.folder / user_path(event.picks)).resolve()
         if path.exists() and not (own or path in self._written):
             raise InputError(
                 f"{path.name} exists and is not this event's picks table; choose another name"

@@ -192,7 +192,7 @@ class MatchedFilter:
         return centre(*self.places[:, by_place >= _NEARLY_BEST * by_place.max()])
 
 
-@compiled(nogil=True)
+@compiled()
 def _add_line(
     sums: Array,
     places: Array,

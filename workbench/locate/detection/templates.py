@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
+from workbench.edits import until_edited
 from workbench.geometry import Array, centre, from_local, latitude_longitude, to_local, unit_vector
 from workbench.io.cache import kept
 from workbench.model.added.atmosphere import Air
@@ -68,7 +69,7 @@ def _tabulated(kind: WaveKind, heights: slice, terms: int) -> Array:
     return tables
 
 
-@cache
+@until_edited(1)
 def _tables() -> list[_Tables]:
     """The waves are the same for all events, so that one calibration holds.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from workbench.constants import BOLTZMANN_J_K, EARTH_RADIUS_KM
+from workbench.errors import InputError
 from workbench.geometry import Array, slant_range_km
 
 REFERENCE_HEIGHT_KM = 300.0
@@ -14,6 +15,7 @@ REFERENCE_HEIGHT_KM = 300.0
 CHORD_STEP_KM = 5.0
 CHORDS_KM = np.arange(0.0, 6000.0, CHORD_STEP_KM)
 _LAYER_KM = 2.0
+_STORM_PROOF_DEG = 50.0
 # The dynamic viscosity of thermospheric air is this factor times the temperature to this power.
 _VISCOSITY_PA_S, _VISCOSITY_POWER = 3.34e-7, 0.71
 
@@ -34,6 +36,12 @@ class Air:
         """NRLMSISE-00. The indices are passed on, so nothing is downloaded."""
         import pymsis
 
+        most_ap = 250 if f107_sfu <= 250 else 200
+        if ap > most_ap and abs(latitude) > _STORM_PROOF_DEG:
+            raise InputError(
+                f"ap = {ap:g} is too high for the model of the air (NRLMSISE-00), which then "
+                f"fails beyond latitudes of {_STORM_PROOF_DEG:g}°; set it to {most_ap} or less"
+            )
         heights_km = np.arange(0.0, 1001.0, 5.0)
         # Version 0, because NRLMSIS 2 is licensed for non-commercial use only.
         state = pymsis.calculate(

@@ -134,7 +134,7 @@ def _carried(field: Array, i: int, j: int, outward: float, upward: float) -> flo
     )
 
 
-@compiled(nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _diffuse(new: Array, field: Array, spread_m2: Array, grid: Array, reach: int) -> None:
     """Set `field` to `new`, spread out by `spread_m2`: a diffusivity times the time step.
 
@@ -157,7 +157,7 @@ def _diffuse(new: Array, field: Array, spread_m2: Array, grid: Array, reach: int
             field[i, j] += share * field[i + 1, j]
 
 
-@compiled(nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
     """One step of the equation of motion."""
     u, w, q, s = state[0], state[1], state[2], state[3]
@@ -188,7 +188,7 @@ def _accelerate(state: Array, cells: Array, faces: Array, reach: int) -> None:
     w[:, 0] = w[:, 1]
 
 
-@compiled(nogil=True, error_model="numpy")
+@compiled(error_model="numpy")
 def _compress(state: Array, cells: Array, reach: int) -> None:
     """One step of pressure and temperature."""
     u, w, q, s = state[0], state[1], state[2], state[3]

@@ -1,11 +1,11 @@
 """The wave of one uplift at its true size, as the tables that `Sightlines` takes."""
 
 from collections.abc import Iterator
-from functools import lru_cache
 
 import numpy as np
 
 from workbench.constants import TECU_PER_M2
+from workbench.edits import until_edited
 from workbench.geometry import Array, single
 from workbench.model.added.atmosphere import Air
 from workbench.model.added.fullwave import (
@@ -66,7 +66,7 @@ class UpliftWave:
             )
 
 
-@lru_cache(maxsize=2)
+@until_edited(2)
 def _solved(air: Air, ground: RisingGround, last_s: float) -> Array:
     """Far enough out that nothing comes back from the edge in this time."""
     front_km = 4 * ground.radius_km + FASTEST_FRONT_M_S / 1e3 * last_s

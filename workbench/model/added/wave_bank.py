@@ -1,11 +1,11 @@
 """Solutions of `fullwave`, as the tables that `Sightlines` takes."""
 
 from dataclasses import astuple
-from functools import lru_cache
 
 import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
+from workbench.edits import until_edited
 from workbench.geometry import Array, single
 from workbench.io.cache import kept
 from workbench.model.added.atmosphere import Air
@@ -35,7 +35,7 @@ def solved_terms(
     return -np.stack([stretch, tilt, flare], axis=-1) / single(step_km[:, None, None])
 
 
-@lru_cache(maxsize=1)
+@until_edited(1)
 def wave_bank(
     air: Air,
     radii_km: tuple[float, ...],

@@ -6,7 +6,7 @@ of the path, so a dozen bins to a wavelength suffice. All arrays are float32.
 """
 
 import numpy as np
-from numba import njit, prange
+from numba import njit
 
 from workbench.geometry import Array
 from workbench.model.kernels.compiled import compiled
@@ -24,7 +24,7 @@ def _ray(rays: Array, part: int, node: int, column: np.float32) -> np.float32:
     return low + (place - np.float32(whole)) * (rays[part, node, whole + np.uint32(1)] - low)
 
 
-@compiled(parallel=True, nogil=True)
+@compiled()
 def integrate(
     feet: Array,
     up: Array,
@@ -35,8 +35,13 @@ def integrate(
     columns_per_chord: np.float32,
     bins_per_km: np.float32,
     tables: Array,
-) -> Array:
-    """Disturbed TEC as (sample, source, wave), where a sample is one line at one time.
+    result: Array,
+    thread: int,
+    threads: int,
+) -> None:
+    """Add the disturbed TEC to `result` (sample, source, wave); a sample is one line at one time.
+
+    Each `thread` out of so many `threads` takes its own samples.
 
     feet (source, 3), up and field (sample, 3, node): unit vectors
     length (sample, node): the weight of each node
@@ -47,8 +52,7 @@ def integrate(
     samples, _, nodes = up.shape
     terms, times, bins, waves = tables.shape
     room = nodes + -nodes % LANES
-    result = np.zeros((samples, len(feet), waves), np.float32)
-    for sample in prange(samples):
+    for sample in range(thread, samples, threads):
         if length[sample, 1] == 0:
             continue
         time = np.int64(sample) % times
@@ -97,4 +101,3 @@ def integrate(
                     store(total, 0, a + b + c + d)
                     for lane in range(min(LANES, waves - wave)):
                         result[sample, source, wave + lane] += total[lane]
-    return result

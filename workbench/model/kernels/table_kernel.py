@@ -27,7 +27,7 @@ from workbench.model.kernels.lanes import (
 _UP, _FIELD, _ACROSS, _DIP, _BOTH, _LENGTH, _BLOCK = (LANES * n for n in (0, 3, 6, 9, 10, 11, 12))
 
 
-@compiled(nogil=True)
+@compiled()
 def packed(wave: Array) -> Array:
     """A table as `integrate` reads it: aligned, and with zeros for the variants that it lacks."""
     heights, ranges, terms, variants = wave.shape
@@ -41,7 +41,7 @@ def packed(wave: Array) -> Array:
     return table.reshape(heights, ranges, terms, LANES)
 
 
-@compiled(nogil=True)
+@compiled()
 def integrate(
     feet: Array, nodes: Array, wave: Array, ranges_per_radian: float, result: Array, first: int
 ) -> None:
@@ -116,7 +116,7 @@ def _term(weights: Array, weight: int, table: Array, entry: int, row: int) -> An
     return repeat(weights, weight + row * LANES) * load(table, entry + row * LANES)
 
 
-@compiled(nogil=True)
+@compiled()
 def blend(
     frames: Array,
     chosen: Array,
@@ -158,7 +158,7 @@ def blend(
     return table.reshape(heights, ranges, 3, LANES)
 
 
-@compiled(nogil=True)
+@compiled()
 def sum_rows(rows: Array, chosen: Array, weights: Array) -> Array:
     """Weighted sums (line, sum, time) of `rows` (line, row, time), whose times fill whole lanes.
 

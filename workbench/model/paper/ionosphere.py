@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from workbench.constants import PLASMA_HZ2_M3
 from workbench.geometry import Array
+from workbench.io.text import TimeLike, utc_time
 from workbench.model.paper.sun import sun_direction
 
 _LOWEST_NODE_KM = 50.0
@@ -47,8 +48,10 @@ class Ionosphere:
         """The rise of N_0 with height."""
         return self.density_m3(height_km + 0.5) - self.density_m3(height_km - 0.5)
 
-    def daily_factor(self, up: Array, time: ArrayLike) -> Array:
+    def daily_factor(self, up: Array, time: ArrayLike | TimeLike) -> Array:
         """N_t (Eq. 11) at places given by their vertical, at UTC times."""
+        if isinstance(time, TimeLike):
+            time = utc_time(time, "time")
         cosine_of_zenith = np.sum(up * sun_direction(time), axis=-1)
         return 1 + self.daily_amplitude * cosine_of_zenith
 

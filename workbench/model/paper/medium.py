@@ -7,6 +7,7 @@ import numpy as np
 
 from workbench.constants import EARTH_RADIUS_KM
 from workbench.geometry import Array, unit_vector
+from workbench.io.text import TimeLike, utc_time
 from workbench.model.added.atmosphere import Atmosphere, bent_rays
 from workbench.model.added.geomagnetic import Field, igrf_field
 from workbench.model.added.solar import f107_sfu
@@ -27,9 +28,10 @@ class Medium:
 
     @classmethod
     def from_settings(
-        cls, settings: Settings, latitude: float, longitude: float, time: np.datetime64
+        cls, settings: Settings, latitude: float, longitude: float, time: TimeLike
     ) -> "Medium":
         """The medium that the `[model]` table describes, at a place and a UTC time."""
+        time = utc_time(time, "time")
         model = settings.model
         ionosphere = Ionosphere(
             peak_height_km=settings.picking.shell_height_km,

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from threading import Lock
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,12 +14,12 @@ from workbench.model.kernels.kernel import EMPTY_BINS, integrate
 from workbench.model.paper.ionosphere import Ionosphere
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Wave
+from workbench.threads import free_threads, in_threads
 
 # The tables then err by about 0.03% of the amplitude.
 _BINS_PER_WAVELENGTH = 10
 _SHIFTS = 16
-# Widgets call from their own thread, and numba's simplest thread pool aborts on two callers.
-_ONE_AT_A_TIME = Lock()
+_WORTH_THREADS = 5000  # fewer values than this take no longer than starting the threads
 
 
 class PackedNodes:
@@ -55,18 +54,18 @@ class PackedNodes:
             profiles.append(layer.slope_m3_km(heights_km) * medium.relative_speed(heights_km))
         starts_s = tuple(np.broadcast_to(start_s, len(waves)))
         bin_km, tables = _tabulate(tuple(waves), starts_s, self._time_s, len(profiles))
-        with _ONE_AT_A_TIME:
-            return integrate(
-                single(feet.reshape(-1, 3)),
-                self._up,
-                self._field,
-                self._length,
-                single(profiles),
-                _rays(medium.atmosphere, source_km, tuple(heights_km.tolist())),
-                np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM),
-                np.float32(1 / bin_km),
-                tables,
-            )
+        feet = single(feet.reshape(-1, 3))
+        result = np.zeros((len(self._up), len(feet), len(waves)), np.float32)
+        rays = _rays(medium.atmosphere, source_km, tuple(heights_km.tolist()))
+        scales = np.float32(EARTH_RADIUS_KM / CHORD_STEP_KM), np.float32(1 / bin_km)
+        nodes = self._up, self._field, self._length, single(profiles)
+        threads = free_threads() if result.size > _WORTH_THREADS else 1
+
+        def add_share(thread: int) -> None:
+            integrate(feet, *nodes, rays, *scales, tables, result, thread, threads)
+
+        in_threads(add_share, range(threads))
+        return result
 
 
 @lru_cache(maxsize=8)

@@ -72,7 +72,10 @@ class ProbabilityMap:
     def on_earth(self, middle: tuple[float, float]) -> xr.DataArray:
         """The map with latitudes and longitudes, for axes that are centred on `middle`."""
         latitude, longitude = from_local(self.east_km, self.north_km[:, None], *middle)
-        places = {"latitude": (("y", "x"), latitude), "longitude": (("y", "x"), longitude)}
+        places = {
+            "latitude": (("y", "x"), latitude, {"units": "degree_north"}),
+            "longitude": (("y", "x"), longitude, {"units": "degree_east"}),
+        }
         return xr.DataArray(self.chances, places, ("y", "x"), "probability", {"units": "1"})
 
     def _points_km(self) -> Array:
