@@ -115,7 +115,7 @@ def methods(name):
 
 
 def is_unclear(doubt):
-    return "about as well as a nearby source" in doubt or "cannot tell a source" in doubt
+    return "a nearby source; add stations" in doubt or "cannot tell a source" in doubt
 
 
 def subsets(pool, name, counts):

@@ -4,6 +4,7 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
+from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -13,6 +14,7 @@ from matplotlib.transforms import Affine2D
 from numpy.typing import ArrayLike
 
 from workbench.constants import EARTH_RADIUS_KM
+from workbench.errors import InputError
 from workbench.geometry import Array, centre, from_local, to_local
 from workbench.io.bundled import bundled
 from workbench.plots.graticule import draw_graticule
@@ -63,7 +65,7 @@ class Map:
     ) -> None:
         self.axes, self.middle, self.per_km = axes, middle, per_km
         self.limits = (-radius_km * per_km, radius_km * per_km)
-        axes.set(xlim=self.limits, ylim=self.limits, aspect="equal")
+        axes.set(xlim=self.limits, ylim=self.limits, aspect="equal", facecolor="w")
         if (coast_km := _coast_km(*map(float, (*middle, radius_km)))) is not None:
             axes.add_artist(
                 PathPatch(
@@ -96,19 +98,23 @@ class Map:
         middle: tuple[float, float],
         radius_km: float,
         land: bool = True,
-        small: bool = False,
+        side_em: float = 40.0,
     ) -> "Map":
-        """A cartopy map in a slot of the figure, labelled in degrees; sparsely if it is `small`."""
+        """A map labelled in degrees, as densely as its side allows, in sizes of the text.
+
+        In a slot of the figure it gets cartopy's axes. The `slot` may also be a user's plain axes.
+        """
         from cartopy import crs
 
+        if hasattr(slot, "projection"):
+            raise InputError("a map brings its own projection, so give it a plain ax")
         globe = crs.Globe(
             ellipse=None, semimajor_axis=1e3 * EARTH_RADIUS_KM, semiminor_axis=1e3 * EARTH_RADIUS_KM
         )
-        axes: Any = figure.add_subplot(
-            slot, projection=crs.AzimuthalEquidistant(middle[1], middle[0], globe=globe)
-        )
+        projection = crs.AzimuthalEquidistant(middle[1], middle[0], globe=globe)
+        axes = slot if isinstance(slot, Axes) else figure.add_subplot(slot, projection=projection)
         result = cls(axes, middle, radius_km, 1e3, land)
-        draw_graticule(axes, middle, radius_km, small)
+        draw_graticule(axes, middle, radius_km, side_em)
         return result
 
     def xy(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Array, Array]:
@@ -117,7 +123,9 @@ class Map:
         return np.atleast_1d(x_km * self.per_km), np.atleast_1d(y_km * self.per_km)
 
     def plot(self, latitude: ArrayLike, longitude: ArrayLike, *style: str, **options: Any) -> Any:
-        """Draw markers or a line."""
+        """Draw markers or a line. They shrink with the user's text, if that is small."""
+        for size in options.keys() & {"ms", "mew", "lw"}:
+            options[size] *= min(rcParams["font.size"] / 10, 1)
         return self.axes.plot(*self.xy(latitude, longitude), *style, **options)[0]
 
     def label(
@@ -129,24 +137,16 @@ class Map:
         **options: Any,
     ) -> None:
         """Write beside a place: `offset` points away, or else wherever there is room."""
+        halo = [withStroke(linewidth=2.5, foreground="w")]
+        style: dict[str, Any] = {"color": "k", "size": "small", "path_effects": halo, "zorder": 7}
+        style |= {"parse_math": False, "annotation_clip": True} | options
+        (x,), (y,) = self.xy(latitude, longitude)
         if offset is None:
-            options |= {"ha": "center", "va": "center"}
-        x, y = self.xy(latitude, longitude)
-        label = self.axes.annotate(
-            text,
-            (x[0], y[0]),
-            offset or (0, 0),
-            textcoords="offset points",
-            parse_math=False,
-            annotation_clip=True,
-            in_layout=False,
-            path_effects=[withStroke(linewidth=2.5, foreground="w")],
-            size=9,
-            zorder=7,
-            **options,
-        )
-        if offset is None:
-            self._arranger.labels.append(label)
+            self._arranger.add(text, (x, y), **style)
+        else:
+            self.axes.annotate(
+                text, (x, y), offset, textcoords="offset points", in_layout=False, **style
+            )
 
     @cached_property
     def _arranger(self) -> Arranger:

@@ -9,11 +9,15 @@ from workbench.geometry import Array, distance_km, from_local, to_local, wrap_lo
 _STEPS_DEG = (1, 2, 5, 10, 20)
 _WIDEST_DEG = 30
 _SAMPLES = 201
+_NAME_EM = 4.0  # the room that a name such as 170°W takes
 
 
-def draw_graticule(axes: Any, middle: tuple[float, float], radius_km: float, small: bool) -> None:
-    """On cartopy's axes, in metres from `middle`; sparsely if they are `small`."""
-    least_deg = radius_km / 111 / (2.0 if small else 3.6)
+def draw_graticule(
+    axes: Any, middle: tuple[float, float], radius_km: float, side_em: float
+) -> None:
+    """On axes in metres from `middle`, which are `side_em` times as wide as the text's size."""
+    apart_km = 2 * radius_km * _NAME_EM / np.clip(side_em, 1.2 * _NAME_EM, 40)
+    least_deg = 1.3 * apart_km / 111
     step_deg = next((step for step in _STEPS_DEG if step > least_deg), _WIDEST_DEG)
     wide_enough = [s for s in _STEPS_DEG if s * np.cos(np.radians(middle[0])) > 0.7 * step_deg]
     polar = distance_km(abs(middle[0]), 0, 90, 0) < 1.5 * radius_km
@@ -37,10 +41,10 @@ def draw_graticule(axes: Any, middle: tuple[float, float], radius_km: float, sma
         (axes.xaxis, bottom, across_deg, "EW"),
         (axes.yaxis, left, step_deg, "NS"),
     ):
-        crossings = _crossings(edge_km, values, step, radius_km / (2.5 if small else 5))
+        crossings = _crossings(edge_km, values, step, apart_km)
         axis.set_visible(True)
         axis.set_ticks([1e3 * km for km, _ in crossings], [_name(v, sides) for _, v in crossings])
-    axes.tick_params(length=0, labelsize=9, pad=5)
+    axes.tick_params(length=0, labelsize="small", pad=4)
 
 
 def _multiples(values: Array, step: int, limit: float) -> tuple[Array, Array]:

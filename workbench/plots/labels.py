@@ -11,19 +11,18 @@ from matplotlib.transforms import Bbox, IdentityTransform
 from scipy.optimize import isotonic_regression
 
 from workbench.geometry import Array
-from workbench.plots.style import plain
+from workbench.plots.style import plain, tone
 
 _GAPS_PT = (5.0, 12.0, 22.0, 36.0, 54.0, 76.0, 100.0)
 _DIRECTIONS = np.exp(1j * np.radians([0, 180, 45, 135, -45, -135, 90, -90, 22, 158, -22, -158]))
 _MARKER_PT = 4.0
 # What a place costs: by marker that it hides, and by label or frame that it crosses.
 _MARKER_COST_PT, _CROSSING_COST_PT = 30.0, 1e4
-_SIDE_SIZE_PT = 8.0
-_SIDE_PITCH = 1.15  # from one name to the next, in heights of their letters
+SIDE_PITCH_EM = 1.05  # from one small name to the next
 
 
 class Arranger(Artist):
-    """Moves the labels of a map to free places. It does so at each draw, when sizes are known."""
+    """Moves the labels of some axes to free places at each draw, when their sizes are known."""
 
     def __init__(self, axes: Axes) -> None:
         super().__init__()
@@ -31,6 +30,15 @@ class Arranger(Artist):
         self.set(zorder=1.9, in_layout=False)  # before any text is drawn
         self._map = axes
         axes.add_artist(self)
+
+    def add(self, text: str, point: tuple[float, float], **options: Any) -> None:
+        """Write a name near a point of the data, wherever there is room."""
+        options = {"size": "small", "ha": "center", "va": "center"} | options
+        self.labels.append(
+            self._map.annotate(
+                text, point, (0, 0), textcoords="offset points", in_layout=False, **options
+            )
+        )
 
     def draw(self, renderer: Any) -> None:
         axes, per_point = self._map, renderer.points_to_pixels(1.0)
@@ -73,16 +81,21 @@ def _places(anchor: Array, size: Array, per_point: float) -> list[tuple[float, B
     return places
 
 
-def name_rows(axes: Axes, names: list[str], heights: Array, room_pt: float) -> None:
-    """Write names to the right of axes that are `room_pt` high, each tied to its y value."""
+def name_rows(axes: Axes, names: list[str], heights: Array, room_em: float) -> None:
+    """Write names to the right of axes that are `room_em` high, each tied to its y value."""
     low, high = axes.get_ylim()
     shares = (heights - low) / (high - low)
-    moved = spread(shares, _SIDE_PITCH * _SIDE_SIZE_PT / room_pt)
+    moved = spread(shares, SIDE_PITCH_EM / room_em)
     for name, share, place in zip(names, shares, moved, strict=True):
-        axes.plot([1, 1.03], [share, place], "0.4", lw=0.5, transform=axes.transAxes, clip_on=False)
-        axes.text(
-            1.035, place, plain(name), size=_SIDE_SIZE_PT, va="center", transform=axes.transAxes
+        axes.plot(
+            [1, 1.03],
+            [share, place],
+            color=tone(0.4),
+            lw=0.5,
+            transform=axes.transAxes,
+            clip_on=False,
         )
+        axes.text(1.035, place, plain(name), size="small", va="center", transform=axes.transAxes)
 
 
 def spread(places: Array, pitch: float) -> Array:

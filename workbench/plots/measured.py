@@ -20,6 +20,7 @@ from workbench.model.paper.maps import vertical_sights
 from workbench.pipeline.result import Result
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_rupture
+from workbench.plots.sheet import FigureSize, Sheet
 from workbench.plots.style import DIVERGING, DTEC_LABEL, Picture, plain
 from workbench.signals.filters import filter_line
 from workbench.signals.picking import TAIL_S
@@ -35,6 +36,8 @@ _MODEL_NODES = 65
 _USUAL_TIMES_S = (600.0, 840.0, 1080.0)
 _LEAST_LIMIT_TECU = 0.01
 _FRAME_S = 30.0
+# The width of the colour bar with the ticks' names; and of a map with full dots, and a full title.
+_COLOUR_BAR_EM, _FULL_SIDE_EM, _FULL_TITLE_EM = 9.0, 20.0, 17.0
 
 
 def chosen_solution(result: Result, method: str | None) -> Solution | None:
@@ -46,12 +49,12 @@ def chosen_solution(result: Result, method: str | None) -> Solution | None:
 
 
 @lru_cache(maxsize=1)  # the figures of one report share them
-def tracks_of(result: Result) -> Tracks:
-    """The result's lines from the origin to the end of the picking window."""
+def tracks_of(result: Result, last_s: float) -> Tracks:
+    """The result's lines from the origin to some seconds after it."""
     event, picking = result.event, result.event.settings.picking
     if result.series is None:
         raise InputError(f"this figure needs series, and {event.name} has picks alone")
-    span_s = 0.0, picking.window_s[1]
+    span_s = 0.0, last_s
     tracks = Tracks.from_series(result.series, event.origin_time, picking.shell_height_km, span_s)
     if len(tracks.time_s) < 2 or not len(tracks.names):
         raise InputError(f"{event.name} has no samples in the {span_s[1]:.0f} s after its origin")
@@ -76,7 +79,7 @@ class Scene:
 
     def __init__(self, result: Result, method: str | None = None) -> None:
         self.result, self.solution = result, chosen_solution(result, method)
-        self.tracks = tracks = tracks_of(result)
+        self.tracks = tracks = tracks_of(result, result.event.settings.picking.window_s[1])
         self.colours = line_colours(result, tracks)
         seen = np.isfinite(tracks.latitude)
         places = tracks.latitude[seen], tracks.longitude[seen]
@@ -145,9 +148,12 @@ class Scene:
 
 
 class WaveMap:
-    """One map of a scene, of the data or else of the model, at the time that `show` is given."""
+    """One map of a scene, of the data or else of the model, at the time that `show` is given.
 
-    def __init__(self, scene: Scene, base: Map, of_model: bool = False) -> None:
+    `marks` scales its dots.
+    """
+
+    def __init__(self, scene: Scene, base: Map, of_model: bool = False, marks: float = 1.0) -> None:
         self._scene, self.base, self._of_model = scene, base, of_model
         tracks, axes = scene.tracks, base.axes
         self._xy = np.stack(base.xy(tracks.latitude, tracks.longitude), axis=-1)
@@ -162,20 +168,24 @@ class WaveMap:
         self._dots = axes.scatter(
             [],
             [],
-            s=np.clip(_ALL_DOTS_PT2 / max(count, 1), *_DOT_PT2),
+            s=marks**2 * np.clip(_ALL_DOTS_PT2 / max(count, 1), *_DOT_PT2),
             c=[],
             edgecolors="0.2",
-            linewidths=0.6 if few else 0.0,
+            linewidths=0.6 * marks if few else 0.0,
             zorder=3,
             **colours,
         )
-        (self._gaps,) = axes.plot([], [], "x", color="0.35", ms=5, visible=few and not of_model)
-        (self._front,) = axes.plot([], [], "k--", lw=1.2, zorder=4)
+        (self._gaps,) = axes.plot(
+            [], [], "x", color="0.35", ms=5 * marks, visible=few and not of_model
+        )
+        (self._front,) = axes.plot([], [], "k--", lw=1.2 * marks**0.5, zorder=4)
         if scene.solution:
-            draw_rupture(base, scene.solution, width_pt=2.0)
-            base.plot(*scene.solution.place, "w*", mec="k", mew=1.0, ms=11, zorder=5)
+            draw_rupture(base, scene.solution, width_pt=2.0 * marks**0.5)
+            base.plot(
+                *scene.solution.place, "w*", mec="k", mew=marks**0.5, ms=11 * marks**0.5, zorder=5
+            )
         if scene.result.event.epicenter:
-            base.plot(*scene.result.event.epicenter, "kD", ms=5, mec="w", zorder=5)
+            base.plot(*scene.result.event.epicenter, "kD", ms=5 * marks**0.5, mec="w", zorder=5)
 
     @property
     def title(self) -> str:
@@ -217,7 +227,11 @@ def key(scene: Scene) -> str:
 
 
 def plot_measured_tec(
-    result: Result, times_s: Sequence[float] | float | None = None, method: str | None = None
+    result: Result,
+    times_s: Sequence[float] | float | None = None,
+    method: str | None = None,
+    *,
+    figsize: FigureSize = None,
 ) -> Picture:
     """Each line's filtered TEC at its pierce point, at some times after the origin.
 
@@ -232,22 +246,33 @@ def plot_measured_tec(
             f"times_s = {times} must lie from {first_s:.0f} to {last_s:.0f} s after the origin; "
             "the recordings and window_s set those limits"
         )
-    rows = 2 if scene.model else 1
-    figure = Picture(max(1.2 + 3.1 * len(times), 6), 1.2 + 3.0 * rows, key(scene))
-    slots = figure.add_gridspec(rows, len(times))
-    for row, column in np.ndindex(rows, len(times)):
-        of_model = row == 1
-        slot = slots[row, column]
+    kinds = 2 if scene.model else 1
+    sheet = Sheet((max(1.2 + 3.1 * len(times), 6), 1.2 + 2.8 * kinds), key(scene), figsize)
+    sheet.title(f"{result.event.name}: filtered TEC after the origin")
+    sheet.figure.set_layout_engine("compressed")  # the one that is made for a grid of squares
+    sheet.width_em -= _COLOUR_BAR_EM
+    rows, columns, side_em = sheet.grid(kinds * len(times), (1.0, 2.0))
+    # The data and the model of one time stay together, one above the other or side by side.
+    runs_down = columns < rows
+    if kinds == 2:
+        rows, columns = (len(times), 2) if runs_down else (2, len(times))
+        side_em = min(sheet.width_em / columns - 1, sheet.height_em / rows - 2.5)
+    slots = sheet.figure.add_gridspec(rows, columns)
+    for kind, index in np.ndindex(kinds, len(times)):
+        slot = slots[index * kinds + kind if runs_down else kind * len(times) + index]
         base = Map.with_graticule(
-            figure, slot, scene.middle, scene.radius_km, not of_model, small=True
+            sheet.figure, slot, scene.middle, scene.radius_km, kind == 0, side_em
         )
-        time_s = scene.tracks.time_s[scene.tracks.nearest(times[column])]
-        one = WaveMap(scene, base, of_model)
+        base.axes.tick_params(labelleft=slot.is_first_col(), labelbottom=slot.is_last_row())
+        time_s = scene.tracks.time_s[scene.tracks.nearest(times[index])]
+        one = WaveMap(scene, base, kind == 1, min(side_em / _FULL_SIDE_EM, 1) * sheet.marks)
         one.show(time_s)
-        base.axes.set_title(f"{one.title}, {time_s:.0f} s", size=10)
-    figure.colorbar(scene.colours, ax=figure.axes, label=DTEC_LABEL, extend="both", shrink=0.7)
-    figure.suptitle(plain(f"{result.event.name}: filtered TEC after the origin"))
-    return figure
+        title = one.title if side_em > _FULL_TITLE_EM else ("Data", "Model")[kind]
+        base.axes.set_title(f"{title}, {time_s:.0f} s", size="medium")
+    sheet.figure.colorbar(
+        scene.colours, ax=sheet.figure.axes, label=DTEC_LABEL, extend="both", shrink=0.7
+    )
+    return sheet.figure
 
 
 def animate_measured_tec(result: Result, path: Path | str, method: str | None = None) -> None:

@@ -18,7 +18,7 @@ from workbench.pipeline.result import Result
 from workbench.pipeline.run import locate_event
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network, plot_vertical_tec, save_model_animation
-from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture, looks_the_same
+from workbench.plots.style import BLUE, METHOD_STYLES, RED, Picture, looks_the_same, tone
 from workbench.plots.traces import describe_gain
 from workbench.signals.picking import pick_lines, with_pierce_points
 from workbench.signals.stack import phased_sum
@@ -140,7 +140,7 @@ def figure_1(result: Result) -> Picture:
     for letter, name, axes in zip("abcd", _FIG_1_LINES, panels, strict=False):
         row = simulator.series.indexes["line"].get_loc(name)
         scale = np.abs(simulator.observed[row]).max() / np.abs(synthetic[row]).max()
-        axes.plot(hours, simulator.observed[row], "k", label="reconstructed from Table 1")
+        axes.plot(hours, simulator.observed[row], color=tone(0), label="reconstructed from Table 1")
         axes.plot(
             hours,
             scale * synthetic[row],
@@ -154,7 +154,7 @@ def figure_1(result: Result) -> Picture:
         *panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=2, frameon=False
     )
     total = phased_sum(result.series, result.picks, sumatra.ORIGIN_TIME)
-    panels[4].plot(_ORIGIN_H + total.time_s / 3600, total.total_tecu, "k")
+    panels[4].plot(_ORIGIN_H + total.time_s / 3600, total.total_tecu, color=tone(0))
     panels[4].set(
         xlim=(16.4, 17.1),
         xlabel="Time on 4 June 2000, h UT (dotted: the earthquake)",
@@ -164,7 +164,7 @@ def figure_1(result: Result) -> Picture:
         f"(e) Phased sum of {total.n_lines} lines: {describe_gain(total)}", loc="left", size=10
     )
     for axes in panels:
-        axes.axvline(_ORIGIN_H, color="0.4", ls=":")
+        axes.axvline(_ORIGIN_H, color=tone(0.4), ls=":")
     return figure
 
 
@@ -225,7 +225,7 @@ def figure_2(result: Result, table: pd.DataFrame) -> Picture:
             ms=12 if name == "simulation" else 7,
             label=f"our {name} source",
         )
-    base.axes.legend(loc="lower left", fontsize=9)
+    base.axes.legend(loc="lower left", fontsize=9, facecolor="w", labelcolor="k")
     base.axes.set_title(
         "$t_{max}$ in h UT: measured (black) and in our run of the paper's model (blue italics)",
         size=10,

@@ -4,15 +4,17 @@ import io
 import textwrap
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
+from matplotlib import colormaps, rcParams
 from matplotlib.animation import PillowWriter
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_hex, to_rgb, to_rgba
 from matplotlib.figure import Figure
 from PIL import Image, ImageSequence
 
+from workbench.errors import InputError
 from workbench.io.atomic import atomic_path
 
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = (
@@ -37,6 +39,17 @@ METHOD_STYLES = {
 _UNSEEN_LEVELS = 40  # of 255; a GIF's palette can move a colour so far
 TIME_LABEL = "Time after the origin, s"
 DTEC_LABEL = "Filtered TEC, TECU"
+
+
+def tone(paleness: float) -> str:
+    """A grey of the user's style: 0 is the colour of its text, and 1 that of its background.
+
+    Maps do without it. Their colour scales are light, so they are black on white in any style.
+    """
+    *paper, cover = to_rgba(rcParams["axes.facecolor"])
+    paper = paper if cover else list(to_rgb(rcParams["figure.facecolor"]))
+    ink = np.array(to_rgb(rcParams["text.color"]))
+    return to_hex(ink + paleness * (paper - ink))
 
 
 def plain(text: str) -> str:
@@ -73,7 +86,7 @@ class Picture(Figure):
         super().__init__((width_in, height_in), dpi=100, layout=None if fixed else "constrained")
         if credit:
             text = textwrap.fill(textwrap.shorten(credit, 400), int(15.5 * width_in))
-            self.supxlabel(plain(text), x=0.01, ha="left", size=8, color="0.3")
+            self.supxlabel(plain(text), x=0.01, ha="left", size=8, color=tone(0.3))
 
     def png(self) -> bytes:
         """The figure as PNG, for a screen."""
@@ -95,11 +108,17 @@ class Picture(Figure):
     def _repr_png_(self) -> bytes:
         return self.png()
 
-    def save(self, path: Path | str) -> None:
-        """Write the figure atomically, in the format of its suffix."""
-        undated = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+    def save(self, path: Path | str, **options: Any) -> None:
+        """Write the figure atomically, in the format of its suffix, with `savefig`'s options."""
+        kind = str(options.pop("format", None) or Path(path).suffix[1:] or "png").lower()
+        if kind not in (known := self.canvas.get_supported_filetypes()):
+            raise InputError(f"{path}: a figure is written as one of {', '.join(known)}")
+        if kind == "pdf":  # undated, so that the same figure gives the same file
+            options["metadata"] = {"CreationDate": None} | (options.get("metadata") or {})
+        if rcParams["savefig.dpi"] == "figure":
+            options.setdefault("dpi", 200)
         with atomic_path(path) as temporary:
-            self.savefig(temporary, dpi=200, metadata=undated)
+            self.savefig(temporary, format=kind, **options)
 
     def save_frames(
         self, path: Path | str, times_s: Iterable[float], show: Callable[[float], object], fps: int

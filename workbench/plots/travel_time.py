@@ -9,32 +9,43 @@ from matplotlib.collections import LineCollection
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array, distance_km
+from workbench.io.event import Event
 from workbench.model.added.atmosphere import Atmosphere
 from workbench.model.added.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
 from workbench.model.added.solar import f107_sfu
 from workbench.pipeline.result import Result
-from workbench.plots.labels import name_rows
+from workbench.plots.labels import SIDE_PITCH_EM, name_rows
 from workbench.plots.measured import chosen_solution, colour_scale, line_colours, tracks_of
-from workbench.plots.style import BLUE, DTEC_LABEL, GREEN, RED, TIME_LABEL, Picture, plain
+from workbench.plots.sheet import FigureSize, Sheet
+from workbench.plots.style import BLUE, DTEC_LABEL, GREEN, RED, TIME_LABEL, Picture, tone
 from workbench.plots.traces import time_limits_s
+from workbench.settings import SeriesSettings
 from workbench.signals.delays import used_picks
 from workbench.signals.picking import arrivals
 from workbench.signals.tracks import Tracks, mean_by_distance
+from workbench.solution import Solution
 
 # Up to so many lines are drawn one by one, and the strongest named. More are averaged by distance.
 _MOST_RIBBONS, _MOST_NAMES = 60, 28
 _FEWEST_BANDS, _MOST_BANDS = 30, 150
 _FARTHEST_KM = 2000.0  # unless most lines are farther still
 _MOST_TRACES = 16
-_HEIGHT_IN, _ROOM_PT = 7.0, 380.0  # of a figure, and about that of its axes
+_USUAL_IN = 9.0, 6.6
+_BELOW_EM = 4.5  # what the time axis and the margins take of the height
+_NAMES_BESIDE_EM = 45.0  # a narrower diagram has no room for names and a colour bar
 
 
-def plot_travel_time(result: Result, method: str | None = None) -> Picture:
+def plot_travel_time(
+    result: Result, method: str | None = None, *, figsize: FigureSize = None, ax: Axes | None = None
+) -> Picture:
     """Filtered TEC as colour by time and distance, with the fitted front and two guides.
 
-    Distances are from the source of `method`, or else the preferred one, or else the epicenter.
+    Distances are from the source of `method`, or else the preferred one, or else the epicenter. It
+    runs to the end of `window_s`, or to `after_s` if the event asks for more than the usual.
     """
-    event, solution, tracks = result.event, chosen_solution(result, method), tracks_of(result)
+    event, solution = result.event, chosen_solution(result, method)
+    after_s, last_s = event.settings.series.after_s, event.settings.picking.window_s[1]
+    tracks = tracks_of(result, max(last_s, after_s if after_s > SeriesSettings.after_s else 0))
     source = solution.place if solution else event.epicenter
     if source is None:
         raise InputError("a travel-time diagram needs a source or an epicenter; use plot_series")
@@ -42,25 +53,38 @@ def plot_travel_time(result: Result, method: str | None = None) -> Picture:
     top_km = 1.05 * min(np.nanmax(ground_km), max(_FARTHEST_KM, 2 * np.nanmedian(ground_km)))
     shown = np.nanmin(ground_km, axis=1) < top_km
 
-    figure = Picture(9, _HEIGHT_IN, event.provenance)
-    axes = figure.subplots()
+    sheet = Sheet(_USUAL_IN, event.provenance, figsize, ax)
+    axes = sheet.axes()
     axes.set(
         xlim=tracks.time_s[[0, -1]],
         ylim=(0, top_km),
         xlabel=TIME_LABEL,
-        ylabel=f"Ground distance from the {'source' if solution else 'epicenter'}, km",
         facecolor="0.8",
     )
     count = f"{shown.sum():,} lines" if shown.all() else f"{shown.sum():,} of {len(shown):,} lines"
+    bands = int(np.clip(shown.sum() / 4, _FEWEST_BANDS, _MOST_BANDS))
+    if shown.sum() > _MOST_RIBBONS:
+        count = f"{count}, averaged in bands of {top_km / bands:.0f} km"
+    sheet.title(f"{event.name}\nTravel-time diagram of {count}; grey: no sample")
+    _draw_guides(axes, event, solution, source, top_km)
+    beside_em = 16 if sheet.width_em > _NAMES_BESIDE_EM else 10
+    sheet.legend(axes, sheet.width_em - beside_em, on_white=True)
+    start = "source" if solution else "epicenter"
+    axes.set_ylabel(sheet.side_label(f"Ground distance from the {start}, km"))
     if shown.sum() <= _MOST_RIBBONS:
         colours = line_colours(result, tracks)
-        _draw_ribbons(axes, tracks, ground_km, shown, colours)
+        _draw_ribbons(sheet, axes, tracks, ground_km, shown, colours)
     else:
-        bands = int(np.clip(shown.sum() / 4, _FEWEST_BANDS, _MOST_BANDS))
         colours = _draw_bands(axes, tracks, ground_km, np.linspace(0, top_km, bands + 1))
-        count = f"{count}, averaged in bands of {top_km / bands:.0f} km"
-    figure.colorbar(colours, ax=axes, label=DTEC_LABEL, extend="both", shrink=0.7, pad=0.02)
+    label = sheet.side_label(DTEC_LABEL)
+    axes.figure.colorbar(colours, ax=axes, label=label, extend="both", shrink=0.7, pad=0.02)
+    return sheet.figure
 
+
+def _draw_guides(
+    axes: Axes, event: Event, solution: Solution | None, source: tuple[float, float], top_km: float
+) -> None:
+    """The fitted front, and when sound and a Rayleigh wave's sound would come."""
     if solution and solution.front is not None:
         front, label = solution.front, f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
         axes.plot(front.values, front["ground_km"].values, "k", lw=1.8, label=label)
@@ -78,13 +102,11 @@ def plot_travel_time(result: Result, method: str | None = None) -> Picture:
     )
     label = f"Rayleigh wave at {RAYLEIGH_KM_S} km/s, then sound"
     axes.plot(rayleigh_s(air, axis_km, height_km), axis_km, "--", color=GREEN, lw=1.8, label=label)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=3, frameon=False, fontsize=9)
-    axes.set_title(f"Travel-time diagram of {count}; grey: no sample", size=10)
-    figure.suptitle(plain(event.name))
-    return figure
 
 
-def _draw_ribbons(axes: Axes, tracks: Tracks, ground_km: Array, shown: Array, colours: Any) -> None:
+def _draw_ribbons(
+    sheet: Sheet, axes: Axes, tracks: Tracks, ground_km: Array, shown: Array, colours: Any
+) -> None:
     """Each line as a coloured ribbon that follows its pierce point."""
     ground_km, dtec = ground_km[shown], tracks.dtec[shown]
     step_s = tracks.time_s[1] - tracks.time_s[0]
@@ -96,19 +118,24 @@ def _draw_ribbons(axes: Axes, tracks: Tracks, ground_km: Array, shown: Array, co
     ]
     seen = np.isfinite(dtec + ground_km)
     order = np.argsort(np.abs(dtec[seen]))  # where ribbons cross, the stronger shows
+    room_em = sheet.height_em - _BELOW_EM
     ribbons = LineCollection(
         list(np.stack(ends, axis=-2)[seen][order]),
         array=dtec[seen][order],
         cmap=colours.cmap,
         norm=colours.norm,
-        linewidths=np.clip(190 / len(dtec), 5, 12),
+        linewidths=np.clip(190 / len(dtec), 5, 12) * sheet.marks * min(room_em / 36, 1),
         zorder=1,
     )
     axes.add_collection(ribbons, autolim=False)
+    if sheet.width_em < _NAMES_BESIDE_EM:
+        return
     last_km = np.array([row[np.isfinite(row)][-1] for row in ground_km])
-    named = np.argsort(-np.nanmax(np.abs(dtec), axis=1))[:_MOST_NAMES]
+    named = np.argsort(-np.nanmax(np.abs(dtec), axis=1))[
+        : min(_MOST_NAMES, int(room_em / SIDE_PITCH_EM))
+    ]
     _, top_km = axes.get_ylim()
-    name_rows(axes, tracks.names[shown][named].tolist(), last_km[named].clip(0, top_km), _ROOM_PT)
+    name_rows(axes, tracks.names[shown][named].tolist(), last_km[named].clip(0, top_km), room_em)
 
 
 def _draw_bands(axes: Axes, tracks: Tracks, ground_km: Array, edges_km: Array) -> Any:
@@ -119,7 +146,9 @@ def _draw_bands(axes: Axes, tracks: Tracks, ground_km: Array, edges_km: Array) -
     return colours
 
 
-def plot_record_section(result: Result) -> Picture:
+def plot_record_section(
+    result: Result, *, figsize: FigureSize = None, ax: Axes | None = None
+) -> Picture:
     """Named traces by distance from the preferred source, with the picks and the fitted times.
 
     Traces that would tangle with a clearer one are left out; all picks are shown.
@@ -134,15 +163,14 @@ def plot_record_section(result: Result) -> Picture:
     if not len(names):
         raise InputError("a record section needs picks, and no line stands out enough for one")
     ground_km = distance_km(picks["latitude"].values, picks["longitude"].values, *solution.place)
-    apart_km = max(np.ptp(ground_km), 100) / _MOST_TRACES
+    sheet = Sheet(_USUAL_IN, event.provenance, figsize, ax)
+    apart_km = max(np.ptp(ground_km), 100) / min(_MOST_TRACES, sheet.rows_that_fit(0.55))
     named = _well_apart(ground_km, np.nan_to_num(picks["snr"].values), apart_km)
 
-    figure = Picture(9, _HEIGHT_IN, event.provenance)
-    axes = figure.subplots()
+    axes = sheet.axes()
     axes.set(
         ylim=(ground_km.min() - apart_km, ground_km.max() + apart_km),
         xlabel=TIME_LABEL,
-        ylabel="Ground distance from source to pierce point, km",
     )
     title = f"{event.name}: record section"
     if result.series is not None:
@@ -152,28 +180,29 @@ def plot_record_section(result: Result) -> Picture:
         dtec = result.series["dtec"].reindex(line=names[named]).values[:, shown]
         peaks = np.nanmax(np.abs(dtec), axis=1, initial=1e-3, keepdims=True)
         traces_km = ground_km[named, None] + 0.7 * apart_km * dtec / peaks
-        traces = axes.plot(time_s[shown], traces_km.T, color="0.25", lw=0.8)
+        traces = axes.plot(time_s[shown], traces_km.T, color=tone(0.25), lw=0.8 * sheet.marks)
         traces[0].set_label("filtered TEC, each to its own peak")
         axes.set_xlim(first_s, last_s)
         if len(named) < len(names):
             title += f", with {len(named)} traces of {len(names):,}"
-    name_rows(axes, names[named].tolist(), ground_km[named], _ROOM_PT)
 
     picked_s = seconds_after(picks["time"].values, event.origin_time)
-    off, size = np.isin(names, solution.outliers), 5 if len(names) < 200 else 2
+    off, size = np.isin(names, solution.outliers), sheet.marks * (5 if len(names) < 200 else 2)
     onsets = solution.method == "arrival" and event.settings.picking.arrival != "maximum"
     label = "arrival picks" if onsets else "$t_{max}$ picks"
     axes.plot(picked_s[~off], ground_km[~off], "o", color=BLUE, ms=size, label=label)
     if off.any():
         axes.plot(
-            picked_s[off], ground_km[off], "o", color=BLUE, mfc="w", ms=size, label="outliers"
+            picked_s[off], ground_km[off], "o", color=BLUE, mfc=tone(1), ms=size, label="outliers"
         )
     fitted_s, order = np.array([solution.times_s[name] for name in names]), np.argsort(ground_km)
     label = f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
     axes.plot(fitted_s[order], ground_km[order], color=RED, lw=2, label=label)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.09), ncols=4, frameon=False, fontsize=9)
-    axes.set_title(plain(title))
-    return figure
+    sheet.title(title)
+    sheet.legend(axes, sheet.width_em - 11)
+    axes.set_ylabel(sheet.side_label("Ground distance from source to pierce point, km"))
+    name_rows(axes, names[named].tolist(), ground_km[named], sheet.height_em - _BELOW_EM)
+    return sheet.figure
 
 
 def _well_apart(ground_km: Array, clarity: Array, apart_km: float) -> list[int]:

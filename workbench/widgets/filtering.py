@@ -6,7 +6,7 @@ import xarray as xr
 from workbench.datasets import seconds_after
 from workbench.io.event import Event
 from workbench.model.paper.wave import Wave
-from workbench.plots.style import DTEC_LABEL, GREY, RED, TIME_LABEL
+from workbench.plots.style import DTEC_LABEL, GREY, RED, TIME_LABEL, tone
 from workbench.plots.traces import time_limits_s
 from workbench.signals.filters import filter_line, interval_s
 from workbench.widgets.panel import Panel, choice, slider
@@ -28,7 +28,7 @@ class FilterPanel(Panel):
             ylabel=DTEC_LABEL,
             xlim=time_limits_s(event),
         )
-        (self._trace,) = self._data.plot([], [], "k")
+        (self._trace,) = self._data.plot([], [], color=tone(0))
         test = self._axes(0.63, 0.35, 0.24, xlabel="Lag, s", xlim=(-600, 600), ylim=(-1.4, 1.9))
         (self._before,) = test.plot([], [], color=GREY, label="test packet")
         (self._after,) = test.plot([], [], "--", color=RED, label="filtered")

@@ -16,7 +16,7 @@ from workbench.locate.paper.spacetime import (
 from workbench.locate.selection import require_lines
 from workbench.plots.basemap import Map, extent_of
 from workbench.plots.maps import draw_network
-from workbench.plots.style import BLUE, GREY, MISFIT, RED
+from workbench.plots.style import BLUE, GREY, MISFIT, RED, tone
 from workbench.plots.traces import describe_gain, time_limits_s
 from workbench.signals.delays import relative_to_reference, used_picks
 from workbench.signals.stack import phased_sum
@@ -88,13 +88,13 @@ class FitPanel(Panel):
             ylabel="Sum, TECU",
             xlim=time_limits_s(event),
         )
-        (self._sum,) = total.plot([], [], "k", lw=1)
+        (self._sum,) = total.plot([], [], color=tone(0), lw=1)
         if series is None:
             total.text(0.5, 0.5, "No series to sum", ha="center", transform=total.transAxes)
         else:
             ideal = phased_sum(series, picks, event.origin_time)
             total.plot(
-                ideal.time_s, ideal.total_tecu, color="0.75", zorder=1, label="picked delays"
+                ideal.time_s, ideal.total_tecu, color=tone(0.7), zorder=1, label="picked delays"
             )
             total.legend(loc="upper right", fontsize=8, frameon=False, handlelength=1)
         controls = {

@@ -8,7 +8,7 @@ from workbench.model.paper.medium import Medium
 from workbench.model.paper.section import Section
 from workbench.model.paper.wave import Source, Wave
 from workbench.plots.basemap import Map
-from workbench.plots.style import DIVERGING, GREEN, GREY
+from workbench.plots.style import DIVERGING, GREEN, GREY, tone
 from workbench.widgets.panel import Panel, play_button, slider
 from workbench.widgets.simulation import source_and_wave, wave_controls
 
@@ -75,7 +75,7 @@ class MapPanel(Panel):
             ylim=(-0.1, 0.1),
         )
         (self._trace,) = self._along.plot([], [], color=GREEN)
-        self._now = self._along.axvline(0, color="k", lw=0.8)
+        self._now = self._along.axvline(0, color=tone(0), lw=0.8)
         time = slider("time_s", 600.0)
         controls = {
             "time_s": time,

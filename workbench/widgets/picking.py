@@ -13,7 +13,7 @@ from workbench.io.event import Event
 from workbench.io.paths import user_path
 from workbench.io.tables.picks import save_picks
 from workbench.pipeline.methods import solve
-from workbench.plots.style import BLUE, DTEC_LABEL, GREY, RED, TIME_LABEL, plain
+from workbench.plots.style import BLUE, DTEC_LABEL, GREY, RED, TIME_LABEL, plain, tone
 from workbench.plots.traces import time_limits_s
 from workbench.signals.delays import used_picks
 from workbench.signals.picking import arrivals, move_pick
@@ -46,7 +46,7 @@ class PickPanel(Panel):
         )
         (self._all,) = self._front.plot([], [], "o", color=BLUE, ms=4)
         (self._fitted,) = self._front.plot([], [], "--", color=RED)
-        (self._current,) = self._front.plot([], [], "ko", mfc="none", ms=11)
+        (self._current,) = self._front.plot([], [], "o", color=tone(0), mfc="none", ms=11)
         self._on_click(self._data, self._move)
         self._lines = [
             line for line in picks["line"].values.tolist() if line in series.indexes["line"]
@@ -131,7 +131,7 @@ class PickPanel(Panel):
         self._follow_switch(line)
         pick, dtec = self.picks.sel(line=line), self._series["dtec"].sel(line=line).values
         picked_s = float(seconds_after(pick[kind].values, self._event.origin_time))
-        self._trace.set(data=(self._time_s, dtec), color="k" if pick["used"] else GREY)
+        self._trace.set(data=(self._time_s, dtec), color=tone(0) if pick["used"] else GREY)
         self._mark.set_xdata([picked_s] * 2)
         self._data.set_ylim(np.array([-1.15, 1.15]) * np.nanmax(np.abs(dtec), initial=1e-3))
         self._data.title.set_text(

@@ -15,7 +15,7 @@ from workbench.locate.selection import modelled_picks
 from workbench.model.paper.medium import Medium
 from workbench.model.paper.wave import Source, Wave
 from workbench.pipeline.methods import simulation_centre, solve
-from workbench.plots.style import RED
+from workbench.plots.style import RED, tone
 from workbench.plots.traces import time_limits_s
 from workbench.widgets.panel import Panel, place_sliders, slider, switch
 from workbench.widgets.traces import TraceView
@@ -67,7 +67,7 @@ class SimulationPanel(Panel):
         )
         self._middle = simulation_centre(event, picks)
         axes = self._axes(0.12, 0.86, 0.19, xlim=time_limits_s(event))
-        (self._picked,) = axes.plot([], [], "kv", ms=5)
+        (self._picked,) = axes.plot([], [], "v", color=tone(0), ms=5)
         (self._modelled,) = axes.plot([], [], "v", color=RED, mfc="none", ms=5, label="$t_{max}$")
         self._traces = TraceView(axes, self._canvas, "observed", "synthetic")
         self._traces.set_lines(self._lines)

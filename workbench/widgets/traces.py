@@ -8,7 +8,7 @@ import xarray as xr
 
 from workbench.datasets import seconds_after
 from workbench.geometry import Array
-from workbench.plots.style import BLUE, RED, TIME_LABEL, plain
+from workbench.plots.style import BLUE, RED, TIME_LABEL, plain, tone
 from workbench.widgets.canvas import QuickCanvas
 from workbench.widgets.panel import choice, set_rows
 
@@ -32,7 +32,7 @@ class TraceView:
         self._axes, self._canvas = axes, canvas
         self._names: list[str] = []
         self._labelled: tuple[list[str], str] | None = None
-        (self._data,) = axes.plot([], [], "k", lw=0.9, label=data_label)
+        (self._data,) = axes.plot([], [], color=tone(0), lw=0.9, label=data_label)
         (self._model,) = axes.plot([], [], color=RED, lw=1.2, label=model_label)
         (self._shape,) = axes.plot([], [], color=BLUE, lw=0.9, label=shape_label)
         axes.set_xlabel(TIME_LABEL)
