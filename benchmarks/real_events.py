@@ -25,6 +25,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # centroid, and to Tohoku's first response (Astafyeva et al., 2011).
 STRETCH_ENDS = {"illapel-2015": (-31.13, -72.09), "tohoku-2011": (38.297, 143.98)}
 TRENCHES_DEG = {"illapel-2015": 0.0, "tohoku-2011": 20.0}
+HEIGHTS_KM = 275, 290, 295, 300, 305, 325
 # All but `simulation`, which takes as long as these together.
 USUAL = ("space-time", "space-time-exact", "arrival", "waveform")
 
@@ -191,6 +192,20 @@ def changes(pool, name, solved):
         row(title, len(cases), len(pairs), f"{moved_km:.2f}", axis.max(), reached.sum())
 
 
+def at_height(name, height_km):
+    return Case(name).locate(shell_height_km=height_km)
+
+
+def heights(pool, name):
+    """How the rupture changes with the layer's assumed height."""
+    header(f"{name}: shell height, km", "Miss, km", "Rupture", "Its rival", "Explained")
+    for height_km, one in zip(
+        HEIGHTS_KM, pool.map(partial(at_height, name), HEIGHTS_KM), strict=True
+    ):
+        ruptures = map(str, (one.rupture, one.rival_rupture))
+        row(height_km, score(name, one)[0], *ruptures, f"{one.parameters['explained']:.0%}")
+
+
 def mistakes(pool, name):
     """What the answer says of slips in Illapel's inputs."""
     everyone = tuple(np.unique(recorded(name)[1]["station"]).tolist())
@@ -222,6 +237,7 @@ def main():
             if arguments.stations:
                 continue
             changes(pool, name, solved)
+            heights(pool, name)
             if name == "illapel-2015":
                 silence(pool, name, solved)
                 mistakes(pool, name)

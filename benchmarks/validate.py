@@ -13,6 +13,7 @@ import numpy as np
 import own_models
 import quiet_days
 import ruptures
+import steadiness
 from common import have_data, header, one_core_each, row
 
 from workbench.examples.synthetic import synthetic_event
@@ -26,6 +27,7 @@ ON_REAL_DAYS = (
     "faint",
     "small-faults",
     "networks",
+    "steady",
     "ruptures",
     "crossed",
     "rings",
@@ -35,7 +37,7 @@ ON_REAL_DAYS = (
 )
 SETS = (*ON_REAL_DAYS, "paper", "layered", "quiet")
 # Faults take longest to make, so their sets are this much of `--events`.
-FAULT_SETS, FAULT_SHARE = ("faint", "small-faults", "networks"), 0.4
+FAULT_SETS, FAULT_SHARE = ("faint", "small-faults", "networks", "steady"), 0.4
 RING_SEEDS = 20
 
 
@@ -148,6 +150,8 @@ def run(pool, name, methods, seeds, days):
         return causes.cause_table(pool, name, seeds)
     if name == "hidden":
         return causes.hidden_table(pool, seeds)
+    if name == "steady":
+        return steadiness.fault_table(pool, seeds)
     if name == "rings":
         return own_models.ring_table(pool, seeds[:RING_SEEDS])
     if name == "simulate":

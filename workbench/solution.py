@@ -106,8 +106,8 @@ class Solution:
     the `fitted` series beside the measured. `front` is the fitted time at any `ground_km` from the
     source. Those four are not in `to_dict`.
 
-    With a `rupture`, the place is its middle. `doubts` are those of the `warnings` that put the
-    whole answer in question.
+    With a `rupture`, the place is its middle. A `rival_rupture` has another strike, and fits about
+    as well. `doubts` are those of the `warnings` that put the whole answer in question.
     """
 
     method: str
@@ -131,6 +131,7 @@ class Solution:
     front: xr.DataArray | None = field(default=None, repr=False, compare=False)
     rupture: Rupture | None = None
     doubts: tuple[str, ...] = ()
+    rival_rupture: Rupture | None = None
 
     @property
     def place(self) -> tuple[float, float]:
@@ -162,10 +163,11 @@ class Solution:
         tables = {name: kind(**tupled(stored[name])) for name, kind in kinds}
         own = tupled(values)
         own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))
-        if rupture := values.get("rupture"):
-            given = tupled(rupture)
-            given["ends"] = tuple(map(tuple, given["ends"]))
-            own["rupture"] = Rupture(**given)
+        for name in ("rupture", "rival_rupture"):
+            if rupture := values.get(name):
+                given = tupled(rupture)
+                given["ends"] = tuple(map(tuple, given["ends"]))
+                own[name] = Rupture(**given)
         return cls(**own)
 
     def summary(self) -> dict[str, str]:
@@ -198,6 +200,8 @@ class Solution:
         )
         if self.rupture:
             text += f", as the middle of a rupture {self.rupture}"
+        if self.rival_rupture:
+            text += f", though a strike of {self.rival_rupture.strike_deg:.0f}° fits about as well"
         text = in_doubt(self.doubts, f"{lead} {text}".strip())
         if epicenter is None:
             return f"{text}."

@@ -34,10 +34,12 @@ def as_geojson(solutions: Mapping[str, Solution], header: Mapping[str, Any]) -> 
         features.append({"type": "Feature", "geometry": point, "properties": solution.to_dict()})
         about = {"method": solution.method, "confidence": solution.ellipse.confidence}
         features.append({"type": "Feature", "geometry": _polygon(solution), "properties": about})
-        if solution.rupture:
-            about = {"method": solution.method, **asdict(solution.rupture)}
-            line = _line(solution.rupture.ends)
-            features.append({"type": "Feature", "geometry": line, "properties": about})
+        for rupture in filter(None, (solution.rupture, solution.rival_rupture)):
+            about = {"method": solution.method, **asdict(rupture)}
+            about["is_rival"] = rupture is solution.rival_rupture
+            features.append(
+                {"type": "Feature", "geometry": _line(rupture.ends), "properties": about}
+            )
     return json.dumps(
         {
             "type": "FeatureCollection",

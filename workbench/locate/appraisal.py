@@ -41,6 +41,7 @@ class Fit:
     probability: xr.DataArray | None = None
     fitted: xr.Dataset | None = None
     rupture: Rupture | None = None
+    rival_rupture: Rupture | None = None
 
 
 def azimuthal_gap(picks: xr.Dataset, latitude: float, longitude: float) -> float:
@@ -94,6 +95,7 @@ def appraise(method: str, fit: Fit, picks: xr.Dataset, settings: Settings) -> So
         probability=fit.probability,
         fitted=fit.fitted,
         rupture=fit.rupture,
+        rival_rupture=fit.rival_rupture,
         front=xr.DataArray(
             fit.front_s,
             {"ground_km": ("ground_km", FRONT_KM, {"units": "km"})},

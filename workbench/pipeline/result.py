@@ -54,6 +54,8 @@ class Result:
             return ""
         if solution.rupture:
             text = f"The source fits as a {solution.parameters['slip']} rupture {solution.rupture}."
+            if solution.rival_rupture:
+                text += f" Another fits about as well: {solution.rival_rupture}."
         else:
             text = (
                 "The data resolve no length of the source, which is at most some "

@@ -57,7 +57,10 @@ def draw_network(base: Map, event: Event, picks: xr.Dataset, names: bool = True)
 
 
 def draw_rupture(base: Map, solution: Solution, width_pt: float = 3.5) -> None:
-    """A bar between the rupture's ends, if it has any."""
+    """A bar between the rupture's ends, if it has any, and a dotted one for its rival."""
+    if solution.rival_rupture:
+        ends, label = np.transpose(solution.rival_rupture.ends), "rival rupture"
+        base.plot(*ends, ":", color="0.15", lw=0.7 * width_pt, label=label, zorder=3.4)
     if solution.rupture:
         ends = np.transpose(solution.rupture.ends)
         base.plot(
@@ -154,9 +157,8 @@ def plot_misfit(
     surface = solution.surface.min(
         [name for name in ("source_height_km", "speed_m_s") if name in solution.surface.dims]
     )
-    _, latitude, longitude = (
-        part.values for part in xr.broadcast(surface, surface["latitude"], surface["longitude"])
-    )
+    prefix = "node_" if "node_latitude" in surface.coords else ""
+    latitude, longitude = (surface[prefix + name].values for name in ("latitude", "longitude"))
     middle, radius_km = extent_of(latitude, longitude)
     sheet = Sheet((7.5, 6.5), event.provenance, figsize, ax)
     sheet.title(f"{event.name}: misfit of the {solution.method} method")

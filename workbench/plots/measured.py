@@ -217,6 +217,8 @@ def key(scene: Scene) -> str:
         parts.append(f"Star and dashed ring: the {scene.solution.method} source and its front.")
         if scene.solution.rupture:
             parts.append("Bar: its rupture.")
+        if scene.solution.rival_rupture:
+            parts.append("Dotted: one that fits about as well.")
     if scene.result.event.epicenter:
         parts.append("Diamond: the epicenter.")
     if len(scene.tracks.names) <= _FEW_LINES:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from workbench.constants import EARTH_RADIUS_KM
 from workbench.datasets import seconds_after
 from workbench.errors import InputError
 from workbench.geometry import Array, from_local, to_local, unit_vector, wrap_longitude
@@ -23,6 +24,8 @@ from workbench.solution import Solution
 MAX_CANDIDATES = 20_000_000  # the paper's search has 67,626
 # Candidates go through in batches, so that memory stays flat.
 _VALUES_AT_ONCE, _SPEEDS_AT_ONCE = 4_000_000, 32
+_DEGREE_KM = np.radians(EARTH_RADIUS_KM)
+_SQUARE_WITHIN_DEG = 10.0  # of the equator, the paper's own grid in degrees is square enough
 _SHAPE_LINES = 12  # the clearest ones are enough to tell the packet's shape
 
 
@@ -36,7 +39,11 @@ def misfit_s(residuals_s: Array) -> Array:
 
 
 def search_axes(middle: tuple[float, float], search: SearchSettings) -> dict[str, Array]:
-    """The grid of the search. Longitudes run on past ±180° so that they stay in order."""
+    """The grid of the search, which is square in km: a degree is 111 km along either axis.
+
+    Its rows and columns are named by where they cross those through the middle. `_places` gives
+    every node's own place. Longitudes run on past ±180° so that they stay in order.
+    """
     steps = round(search.span_deg / search.step_deg)
     slowest_m_s, fastest_m_s = search.speed_m_s
     speeds_m_s = np.arange(slowest_m_s, fastest_m_s + 1e-6, search.speed_step_m_s)
@@ -47,12 +54,11 @@ def search_axes(middle: tuple[float, float], search: SearchSettings) -> dict[str
             "under [search], raise step_deg or speed_step_m_s"
         )
     offsets_deg = search.step_deg * (np.arange(steps + 1) - steps / 2)
-    latitude, longitude = middle
-    latitudes = latitude + offsets_deg
+    latitude, longitude = round(middle[0], 9), middle[1]
     return {
         "source_height_km": np.array(search.source_heights_km),
-        "latitude": latitudes[np.abs(latitudes) <= 90],
-        "longitude": longitude + offsets_deg,
+        "latitude": latitude + offsets_deg,
+        "longitude": longitude + offsets_deg / _across(latitude),
         "speed_m_s": speeds_m_s,
     }
 
@@ -76,7 +82,11 @@ def misfit_surface(
                 rms_s = misfit_s(picked_s[:, None] - modelled_s)
                 misfit[level, some, speeds] = rms_s.reshape(-1, len(waves))
     shape = [len(axis) for axis in axes.values()]
-    return xr.DataArray(misfit.reshape(shape), axes, tuple(axes), attrs={"units": "s"})
+    surface = xr.DataArray(misfit.reshape(shape), axes, tuple(axes), attrs={"units": "s"})
+    nodes = {"node_latitude": latitudes, "node_longitude": longitudes}
+    return surface.assign_coords(
+        {name: (("latitude", "longitude"), one.reshape(shape[1:3])) for name, one in nodes.items()}
+    )
 
 
 def locate_simulation(
@@ -103,8 +113,9 @@ def locate_simulation(
     surface = misfit_surface(simulator, picked_s, wave, axes)
     indices = np.unravel_index(np.argmin(surface.values), surface.shape)
     best = {name: float(axes[name][index]) for name, index in zip(axes, indices, strict=True)}
-    longitude = float(wrap_longitude(best["longitude"]))
-    source = Source(best["latitude"], longitude, best["source_height_km"])
+    node = surface[indices]
+    place = float(node["node_latitude"]), float(wrap_longitude(node["node_longitude"].values))
+    source = Source(*place, best["source_height_km"])
     wave = replace(wave, speed_m_s=best["speed_m_s"])
     modelled_s = simulator.maxima_s(simulator.synthetic(source, [wave]))
 
@@ -142,9 +153,21 @@ def _search_heights_km(medium: Medium, slowest: Wave, elevation: Array) -> Array
 
 
 def _places(latitudes: Array, longitudes: Array) -> tuple[Array, Array]:
-    """Every node of a grid, row by row."""
-    latitude, longitude = np.meshgrid(latitudes, longitudes, indexing="ij")
+    """The latitude and longitude of every node of a grid, row by row."""
+    middle = round(float(latitudes.mean()), 9), float(longitudes.mean())
+    if abs(middle[0]) < _SQUARE_WITHIN_DEG:
+        return np.repeat(latitudes, len(longitudes)), np.tile(longitudes, len(latitudes))
+    north_km = _DEGREE_KM * (latitudes - middle[0])
+    east_km = _DEGREE_KM * (longitudes - middle[1]) * _across(middle[0])
+    latitude, longitude = from_local(east_km, north_km[:, None], *middle)
     return latitude.ravel(), longitude.ravel()
+
+
+def _across(latitude: float) -> float:
+    """A degree of longitude over one of latitude. It is kept above 0 at a pole."""
+    if abs(latitude) < _SQUARE_WITHIN_DEG:
+        return 1.0
+    return max(float(np.cos(np.radians(latitude))), 1e-3)
 
 
 def _batches(count: int, size: int) -> list[slice]:

@@ -7,13 +7,14 @@ import numpy as np
 
 from workbench.locate.added.waveform.descent import Peak
 from workbench.locate.added.waveform.extended import Extended, true_strike_deg
-from workbench.locate.added.waveform.extent import Extent, fault_chance
+from workbench.locate.added.waveform.extent import Extent, fault_chance, rival_of
 from workbench.locate.added.waveform.fault_search import Faults
 from workbench.locate.added.waveform.trial import Trial
 from workbench.model.added.fitted_source import ROUND, FittedSource
 from workbench.model.added.surroundings import Surroundings
 from workbench.model.added.wave_kinds import Packet
 from workbench.model.unknowns import Values
+from workbench.solution import Rupture
 
 
 def _place_and_wave(trial: Trial, point: Values) -> dict[str, Any]:
@@ -57,8 +58,10 @@ class Best:
         radian_km = self.wave.speed_m_s * self.wave.period_s / (2 * np.pi) / 1e3
         self.hidden_km = float(radian_km * np.sqrt((1 - self.explained) / 2))
         self.extent = Extent.from_faults(faults, self.fault_chance, self.hidden_km)
-        strike_deg = np.degrees(self.faults[0].point["strike_rad"])
-        self.is_long = self.is_fault and self.extent.resolves(strike_deg)
+        self._rival = rival_of(self.faults)
+        contenders = filter(None, (self.faults[0], self._rival))
+        self._strikes_deg = [np.degrees(peak.point["strike_rad"]) for peak in contenders]
+        self.is_long = self.is_fault and self.extent.resolves(self._strikes_deg)
 
     @property
     def cost(self) -> float:
@@ -71,6 +74,13 @@ class Best:
         if self.source.slip == "strike-slip" or self.source.kind == Packet.name:
             return False
         return self.amplitude < 0
+
+    def rival_rupture(self) -> Rupture | None:
+        """A rupture of another strike that fits about as well as the best, if there is one."""
+        if self._rival is None or not self.is_long:
+            return None
+        best_deg, own_deg = self._strikes_deg
+        return self.extent.near(own_deg, best_deg).rupture(self._rival, self._rival.point)
 
     def parameters(self) -> dict[str, Any]:
         """What a Solution says of it."""

@@ -14,6 +14,7 @@ from workbench.locate.added.waveform.extended import Extended, Rough, true_strik
 from workbench.locate.added.waveform.fault_search import Faults
 from workbench.locate.added.waveform.probability import PEAK_WIDENING
 from workbench.locate.added.waveform.search import gain
+from workbench.locate.added.waveform.trial import Trial
 from workbench.model.added.fault import east_and_north
 from workbench.model.unknowns import Values, as_columns, by_name, even_normals, joined
 from workbench.solution import CONFIDENCE, Rupture
@@ -26,7 +27,8 @@ _HANDICAP, _HANDICAP_SHARE, _ODDS_WIDENING = 3.0, 0.01, 2.0
 _UNEVEN_MIDDLE, _UNEVEN_LENGTH = 0.1, 0.18
 _UNEVEN_STRIKE_DEG = 6.0  # at 95%: slip may lie deeper at one end than at the other
 _SHORTEST_KM, _SHORTER_SHARE = 55.0, 0.1  # a round patch is as wide as that
-_SAME_STRIKE_DEG = 30.0
+_SAME_STRIKE_DEG, _NEARLY_ALL = 30.0, 0.85
+_OTHER_STRIKE_DEG, _RIVAL_ODDS = 15.0, 1 / 3
 _MOST_PEAKS, _DRAWS, _ERRORS = 8, 128, 64
 # The flat prior of a strike, as a Gaussian peak's mass counts it.
 _LOG_STRIKE_PRIOR = -np.log(2 * np.pi) / 2
@@ -51,7 +53,32 @@ def middles(peaks: list[Peak[Extended]]) -> tuple[Array, Array]:
     return np.vstack(places_km), _chances(peaks)
 
 
-def _chances(peaks: list[Peak[Extended]]) -> Array:
+def rival_of(peaks: list[Peak[Extended]]) -> Peak[Extended] | None:
+    """The best fault of another strike than the first's, if it is nearly as likely."""
+    best = peaks[0]
+    for peak in peaks[1:]:
+        turned_rad = peak.point["strike_rad"] - best.point["strike_rad"]
+        odds = np.exp((peak.log_mass - best.log_mass) / PEAK_WIDENING**2)
+        is_long = peak.model.shape(peak.point).length_km > _SHORTEST_KM
+        if abs(np.sin(turned_rad)) > np.sin(np.radians(_OTHER_STRIKE_DEG)) and is_long:
+            return peak if odds > _RIVAL_ODDS else None
+    return None
+
+
+def speed_interval_m_s(
+    round_peaks: list[Peak[Trial]], faults: list[Peak[Extended]], chance: float
+) -> tuple[float, float]:
+    """The central 95% over all peaks, widened as in the map, given the `chance` of a fault."""
+    kinds = [peak.model.kind for peak in round_peaks] + [peak.model.patch.kind for peak in faults]
+    draws = zip(kinds, map(_around, [*round_peaks, *faults]), strict=True)  # type: ignore[arg-type]
+    speeds_m_s = np.concatenate([kind.variants(points)["speed_m_s"] for kind, points in draws])
+    weights = np.append((1 - chance) * _chances(round_peaks), chance * _chances(faults))
+    tail = (1 - CONFIDENCE) / 2
+    low, high = np.quantile(speeds_m_s, [tail, 1 - tail], weights=weights, method="inverted_cdf")
+    return float(low), float(high)
+
+
+def _chances(peaks: list[Peak[Any]]) -> Array:
     """Of each draw from each peak. The odds between peaks are widened as the peaks are."""
     chances = softmax([peak.log_mass / PEAK_WIDENING**2 for peak in peaks])
     return np.repeat(chances / _DRAWS, _DRAWS)
@@ -117,15 +144,23 @@ class Extent:
         tail = (1 - CONFIDENCE) / 2
         return self._quantile(self.length_km, tail), self._quantile(self.length_km, 1 - tail)
 
-    def resolves(self, strike_deg: float) -> bool:
-        """Whether the faults are surely longer than a round patch, and mostly of this strike."""
-        agreeing = self.weights @ (self._off_deg(strike_deg) < _SAME_STRIKE_DEG)
-        return bool(
-            self._quantile(self.length_km, _SHORTER_SHARE) > _SHORTEST_KM and agreeing > 0.5
-        )
+    def resolves(self, strikes_deg: list[float]) -> bool:
+        """Whether the faults are surely longer than a round patch, and mostly of the first strike.
+
+        With a rival's strike as the second, it will do if nearly all have one of the two.
+        """
+        near = [self._off_deg(strike_deg) < _SAME_STRIKE_DEG for strike_deg in strikes_deg]
+        agree = self.weights @ near[0] > 0.5 or self.weights @ np.any(near, axis=0) > _NEARLY_ALL
+        return bool(self._quantile(self.length_km, _SHORTER_SHARE) > _SHORTEST_KM and agree)
+
+    def near(self, strike_deg: float, other_deg: float) -> "Extent":
+        """Those of the draws that lie nearer to one strike than to another."""
+        own = self._off_deg(strike_deg) < self._off_deg(other_deg)
+        weights = self.weights[own] + np.finfo(float).tiny
+        return Extent(self.length_km[own], self.strike_deg[own], weights / weights.sum())
 
     def rupture(self, best: Peak[Extended], centre: Values) -> Rupture:
-        """The best fault, laid through a centre, with the intervals of all."""
+        """A fault, laid through a centre, with the intervals of all these draws."""
         fault, trial = best.model.shape(best.point), best.model.patch
         length_km, place = float(fault.length_km), trial.place(centre)
         strike_deg = true_strike_deg({**best.point, **centre}, trial.middle) % 180

@@ -13,6 +13,7 @@ from scipy.special import ndtr
 from workbench.locate.added.waveform.descent import PLACE, Peak, descend, distinct
 from workbench.locate.added.waveform.extended import Extended, Rough
 from workbench.locate.added.waveform.library import Library
+from workbench.locate.added.waveform.search import gain
 from workbench.locate.added.waveform.trial import Trial
 from workbench.model.added.fault import SHAPE_SCORES, Slip, east_and_north
 from workbench.model.added.wave_kinds import Packet
@@ -21,7 +22,10 @@ from workbench.threads import in_threads
 
 # For each kind of slip: faults that are drawn, and those of them that descend in the library.
 _DRAWN, _DESCENDING, _STEPS = 7000, 14, 6
-_FINISHERS, _FINISHING_STEPS = 4, (4, 7)  # the steps in the first search and in the second
+_FINISHERS, _FINISHING_STEPS = 4, 4
+# A long fault lies in a bent valley of the cost, so the few that may yet win go on to its bottom.
+# They are within this cost of the best, and this share of what the best gains.
+_SETTLERS, _SETTLING_STEPS, _MAY_WIN, _MAY_WIN_SHARE = 3, 25, 8.0, 0.08
 _LOBE_SHIFT = 0.9  # in lengths, from one of a strike-slip's lobes to the next
 _ALIKE_KM, _ALIKE_RAD = 50.0, 0.3
 # How far the round source may lie from the middle: in lengths along the fault, and beside it.
@@ -47,12 +51,24 @@ def search_faults(round_peak: Peak[Trial], wave_scores: Values | None = None) ->
     trial, point = round_peak.model, dict(round_peak.point)
     models = {slip: Extended(trial, slip) for slip in get_args(Slip)}
     if wave_scores is not None:
-        return _through(Library(trial, {**point, **wave_scores}), models, 1, [])
+        return _settled(_through(Library(trial, {**point, **wave_scores}), models, 1, []))
     if trial.kind.name != Packet.name:  # whose speed has no usual value
         point |= {score_name(name): 0.0 for name in _BENT_BY_EXTENT if name in trial.kind.ranges}
     first = _through(Library(trial, point), models, 0, []).peaks
     best = first[0].point if first[0].cost < round_peak.cost else round_peak.point
-    return _through(Library(trial, best), models, 1, first)
+    return _settled(_through(Library(trial, best), models, 1, first))
+
+
+def _settled(faults: Faults) -> Faults:
+    """The faults, once those that may win have stopped moving. Till then their order is chance."""
+    best = faults.peaks[0]
+    most_cost = best.cost + _MAY_WIN + _MAY_WIN_SHARE * abs(gain(best.model.likelihood, best.cost))
+    close = [peak for peak in faults.peaks if peak.cost < most_cost]
+    unlike = _unlike(close, [])
+    going = [*unlike, *(peak for peak in close if peak not in unlike)][:_SETTLERS]
+    settled = in_threads(lambda peak: descend(peak.model, peak.point, _SETTLING_STEPS), going)
+    hopeless = [peak for peak in faults.peaks if peak not in close]
+    return Faults(distinct(settled + hopeless), faults.rough)
 
 
 def _through(
@@ -63,7 +79,7 @@ def _through(
 
     def finish(peak: Peak[Rough]) -> Peak[Extended]:
         point = {**library.point, **peak.point}
-        return descend(models[peak.model.slip], point, _FINISHING_STEPS[turn])
+        return descend(models[peak.model.slip], point, _FINISHING_STEPS)
 
     rough = distinct([peak for peaks in in_threads(roughly, list(models)) for peak in peaks])
     finished = in_threads(finish, _unlike(rough, known)[:_FINISHERS])
@@ -111,7 +127,7 @@ def _look_alikes(model: Rough, point: Values) -> list[Values]:
     ]
 
 
-def _unlike(peaks: list[Peak[Rough]], known: list[Peak[Extended]]) -> list[Peak[Rough]]:
+def _unlike(peaks: list[Peak[Any]], known: list[Peak[Extended]]) -> list[Peak[Any]]:
     """The best peak, and those that differ plainly from all better ones and from the known."""
 
     def alike(one: Peak[Any], other: Peak[Any]) -> bool:

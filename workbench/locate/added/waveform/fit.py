@@ -17,7 +17,7 @@ from workbench.locate import likelihood_terms
 from workbench.locate.added.waveform.best import Best, round_source
 from workbench.locate.added.waveform.descent import PLACE, Peak, away_km
 from workbench.locate.added.waveform.doubts import doubts, poor_fit_km
-from workbench.locate.added.waveform.extent import middles
+from workbench.locate.added.waveform.extent import middles, speed_interval_m_s
 from workbench.locate.added.waveform.fault_search import search_faults
 from workbench.locate.added.waveform.probability import PEAK_WIDENING, ProbabilityMap
 from workbench.locate.added.waveform.problem import Problem
@@ -106,7 +106,7 @@ class WaveformFit:
             posterior, best = sample(*self.peaks(), self._advance), self.best()
             doubted = doubts(self.problem, best)
             self._advance()
-            fit, picks = _fit(posterior, best, unseen_km)
+            fit, picks = _fit(posterior, self.peaks()[1], best, unseen_km)
         return appraise("waveform", fit, picks, self.problem.settings).doubting(doubted)
 
 
@@ -115,7 +115,9 @@ def _scores(like: FittedSource | None, kind: WaveKind) -> Values | None:
     return kind.scores(like.values) if like and like.kind == kind.name else None
 
 
-def _fit(posterior: Posterior, best: Best, unseen_km: float) -> tuple[Fit, xr.Dataset]:
+def _fit(
+    posterior: Posterior, round_peaks: list[Peak[Trial]], best: Best, unseen_km: float
+) -> tuple[Fit, xr.Dataset]:
     """The search's outcome as a place, a map and fitted series; and its lines, as picks."""
     trial, source, likelihood = best.trial, best.source, best.trial.likelihood
     points = likelihood.telling_points()
@@ -149,12 +151,14 @@ def _fit(posterior: Posterior, best: Best, unseen_km: float) -> tuple[Fit, xr.Da
             f"Two places fit: the map has a second mode at {other[0]:.2f}°, {other[1]:.2f}°, "
             f"with {share:.0%} of the probability."
         )
+    if rival_rupture := best.rival_rupture():
+        warnings.append(f"Two ruptures fit about as well: the other is {rival_rupture}.")
     on_edge = away_km(centre) > trial.radius_km - grid_spacing_km(centre)
     fit = Fit(
         latitude,
         longitude,
         best.wave.speed_m_s,
-        posterior.interval("speed_m_s"),
+        speed_interval_m_s(round_peaks, best.faults, best.fault_chance),
         _turned(chances.covariance_km2(centre_km), trial.middle, (latitude, longitude)),
         times_s,
         lags_s,
@@ -170,6 +174,7 @@ def _fit(posterior: Posterior, best: Best, unseen_km: float) -> tuple[Fit, xr.Da
         probability=chances.on_earth(trial.middle),
         fitted=fitted,
         rupture=best.extent.rupture(best.faults[0], centre) if best.is_long else None,
+        rival_rupture=rival_rupture,
     )
     return fit, picks
 

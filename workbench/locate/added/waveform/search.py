@@ -85,15 +85,6 @@ class Posterior:
             shares[name] = shares.get(name, 0.0) + float(chances.sum())
         return shares
 
-    def interval(self, parameter: str) -> tuple[float, float]:
-        """The central 95% of a parameter that every kind has."""
-        values = [one.trial.kind.variants(one.scores)[parameter] for one in self.samples]
-        weights = np.concatenate([chances.sum(axis=0) for chances in self.chances])
-        low, high = np.quantile(
-            np.concatenate(values), [0.025, 0.975], weights=weights, method="inverted_cdf"
-        )
-        return float(low), float(high)
-
 
 def find_peaks(
     trials: Sequence[Trial], advance: Callable[[], object] = lambda: None
