@@ -12,6 +12,7 @@ import workbench as wb
 from workbench.datasets import new_picks, time_at
 from workbench.examples.network import Network, circular_orbit
 from workbench.geometry import to_local
+from workbench.locate.paper.simulation import _places, search_axes
 from workbench.locate.selection import within_limit
 
 EVENT = wb.Event("test", np.datetime64("2015-09-16T22:54:32", "ns"))
@@ -201,3 +202,12 @@ def test_quiet_days(seed):
 def test_too_large_a_search_is_refused_before_reading():
     with pytest.raises(wb.InputError, match="over the limit"):
         wb.locate_event(replace(EVENT, observations=("absent",)).with_settings(step_deg=0.001))
+
+
+def test_the_simulations_grid_is_the_same_in_km_anywhere():
+    def grid_km(middle):
+        axes = search_axes(middle, wb.Settings().search)
+        return np.array(to_local(*_places(axes["latitude"], axes["longitude"]), *middle))
+
+    for middle in ((38.0, 142.0), (-75.0, 179.9), (89.0, 0.0), (90.0, 0.0)):
+        assert grid_km(middle) == pytest.approx(grid_km((0.0, 0.0)), abs=0.5)

@@ -195,7 +195,7 @@ def test_the_report_opens_with_the_answer(illapel, tmp_path):
     assert f"within {best.ellipse.semi_major_km:.0f} km at 95%" in first
     east_km, north_km = to_local(*best.place, *illapel.event.epicenter)
     assert east_km < 0 < north_km and f"{np.hypot(east_km, north_km):.0f} km north-west" in first
-    order = "waveform warns&gt;", "<details>", "arrival warns&gt;", "</details>", "<table", "<img"
+    order = "<img", "waveform warns&gt;", "<details>", "arrival warns&gt;", "</details>", "<table"
     assert sorted(order, key=page.index) == list(order)
     assert 'alt="TEC maps"' in page and 'alt="Travel times"' in page
     assert (
@@ -207,7 +207,9 @@ def test_the_phased_sum_says_why_it_has_no_gain(sumatra):
     event, series, picks = sumatra
     late = series.isel(time=seconds_after(series["time"].values, event.origin_time) > 0)
     titles = [wb.plots.plot_phased_sum(event, s, picks).axes[0].get_title() for s in (series, late)]
-    assert "√P = 3.0" in titles[0] and "no quiet stretch" in " ".join(titles[1].split())
+    assert "√P = 3.0" in " ".join(titles[0].split()) and "no quiet stretch" in " ".join(
+        titles[1].split()
+    )
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ import workbench as wb
 ROOT = Path(__file__).resolve().parents[1]
 # Top to bottom. A part imports only from its own row and those below.
 ROWS = [
-    {"__init__", "__main__", "cli", "widgets", "report", "scan_files"},
+    {"__init__", "__main__", "cli", "widgets", "results"},
     {"plots", "pipeline", "scanning"},
     {"examples"},
     {"locate"},

@@ -9,6 +9,7 @@ import pytest
 from conftest import QUICK
 from hypothesis import given
 from hypothesis import strategies as st
+from real_events import recorded
 
 import workbench as wb
 from workbench.geometry import line_ends, to_local
@@ -111,3 +112,22 @@ def test_a_fault_of_an_elastic_half_space(real_data, tmp_path, kind, slip):
     assert wb.distance_km(*solution.place, *fault.middle) < 45
     assert faults.strike_score(solution.to_dict()["rupture"], fault.strike_deg)[0] < 15
     assert 1 / 1.5 < solution.rupture.length_km / faults.KINDS[kind][0] < 1.5
+
+
+@pytest.mark.slow
+def test_tohokus_strike_keeps_still_and_its_rival_is_named(real_data):
+    event, series = recorded("tohoku-2011")
+    fits = [
+        wb.solve("waveform", event.with_settings(shell_height_km=height_km, **QUICK), series)
+        for height_km in (290, 305)
+    ]
+    assert np.ptp([fit.rupture.strike_deg for fit in fits]) < 15
+    for fit in fits:
+        assert abs(fit.rival_rupture.strike_deg - fit.rupture.strike_deg) > 15
+        assert "fits about as well" in fit.sentence() and "Two ruptures" in " ".join(fit.warnings)
+        assert wb.Solution.from_dict(json.loads(json.dumps(fit.to_dict()))) == fit
+    result = wb.Result(
+        event, series, wb.event_picks(event, series), None, {"waveform": fit}, None, ()
+    )
+    labels = wb.plots.plot_probability(result).axes[0].get_legend_handles_labels()[1]
+    assert {"rupture", "rival rupture"} < set(labels)

@@ -6,6 +6,8 @@ from typing import Any, Literal
 
 import xarray as xr
 
+from workbench.settings import tupled
+
 CauseKind = Literal["source", "unclear", "front", "simultaneous", "unexplained"]
 # Each explanation, in words.
 EXPLANATIONS = {
@@ -56,6 +58,11 @@ class Cause:
         ranked = sorted(self.costs, key=self.costs.__getitem__)
         told = ", ".join(f"{self.costs[name]:z.0f} for {EXPLANATIONS[name]}" for name in ranked)
         return f"The costs are {told}; lower is better." if told else ""
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> "Cause":
+        """The inverse of `to_dict`."""
+        return cls(**tupled(values))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON, without those that it does not have."""

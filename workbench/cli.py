@@ -43,7 +43,10 @@ def _locate(arguments: argparse.Namespace) -> None:
         from workbench.pipeline.run import locate_event
 
         if arguments.out:
-            from workbench.report import save_result
+            from workbench.io.folder import check_writable
+            from workbench.results.saving import save_result
+
+            check_writable(arguments.out)
 
     result = locate_event(open_event(arguments.event), arguments.method, progress=True)
     _tell(result.notes)
@@ -70,13 +73,16 @@ def _inputs(arguments: argparse.Namespace) -> tuple[list[Path], list[Path], dict
 
 
 def _scan(arguments: argparse.Namespace) -> None:
-    from workbench.scan_files import save_scan, scan_json
+    from workbench.io.folder import check_writable
+    from workbench.results.scan_files import save_scan, scan_json
     from workbench.scanning.run import scan
 
+    if arguments.out:
+        check_writable(arguments.out)
     observations, orbits, options = _inputs(arguments)
     found = scan(observations, orbits, **options, progress=True)
     _tell(found.notes)
-    print(scan_json(found) if arguments.json else found)  # first, in case --out cannot be written
+    print(scan_json(found) if arguments.json else found)
     if arguments.out:
         names = ", ".join(path.name for path in save_scan(found, arguments.out))
         _tell([f"Wrote {names} in {arguments.out}"])

@@ -1,7 +1,8 @@
 """Every setting and its default. Each class is one optional table of the event file."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal, get_type_hints
 
 from workbench.errors import InputError
 
@@ -176,3 +177,27 @@ class Settings:
     search: SearchSettings = field(default_factory=SearchSettings)
     fetch: FetchSettings = field(default_factory=FetchSettings)
     detection: DetectionSettings = field(default_factory=DetectionSettings)
+
+    def changes(self) -> dict[str, dict[str, Any]]:
+        """Those that are not the defaults, by table.
+
+        >>> Settings(picking=PickSettings(threshold=4.0)).changes()
+        {'picking': {'threshold': 4.0}}
+        """
+        usual = asdict(Settings())
+        tables = {
+            table: {key: value for key, value in values.items() if value != usual[table][key]}
+            for table, values in asdict(self).items()
+        }
+        return {table: values for table, values in tables.items() if values}
+
+    @classmethod
+    def from_dict(cls, tables: Mapping[str, Mapping[str, Any]]) -> "Settings":
+        """From tables as JSON holds them. What they lack has its default."""
+        kinds = get_type_hints(cls)
+        return cls(**{name: kinds[name](**tupled(values)) for name, values in tables.items()})
+
+
+def tupled(table: Mapping[str, Any]) -> dict[str, Any]:
+    """A table from JSON, with its lists as the tuples that they were."""
+    return {key: tuple(value) if isinstance(value, list) else value for key, value in table.items()}

@@ -3,17 +3,26 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields, is_dataclass, replace
-from typing import Any, get_type_hints
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from workbench.geometry import Array, from_local, to_local
-from workbench.settings import Settings
+from workbench.settings import Settings, tupled
 
 CONFIDENCE = 0.95
 # The squared radius that holds 95% of a two-dimensional normal distribution.
 CHI_SQUARED = -2 * np.log(1 - CONFIDENCE)
+COLUMNS = (
+    *("latitude", "longitude"),
+    *("semi_major_km", "semi_minor_km", "ellipse_azimuth_deg"),
+    *("velocity_m_s", "velocity_low_m_s", "velocity_high_m_s"),
+    *("rms_s", "explained"),
+    *("n_lines", "azimuthal_gap_deg"),
+    *("length_km", "length_low_km", "length_high_km"),
+    *("strike_deg", "strike_low_deg", "strike_high_deg"),
+)
 _COMPASS = [
     "north",
     "north-east",
@@ -150,19 +159,13 @@ class Solution:
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> "Solution":
         """The inverse of `to_dict`."""
-
-        def tupled(table: Mapping[str, Any]) -> dict[str, Any]:
-            return {key: tuple(v) if isinstance(v, list) else v for key, v in table.items()}
-
-        kinds = get_type_hints(Settings).items()
-        stored = {"fetch": {}, "detection": {}, **values["settings"]}
+        stored = dict(values["settings"])
         # Files without these were made before they existed.
         stored["series"] = {"own_rate": False} | stored["series"]
         stored["model"] = {"tabled_f107": False} | stored["model"]
         stored["search"] = {"other_inputs": False} | stored["search"]
-        tables = {name: kind(**tupled(stored[name])) for name, kind in kinds}
         own = tupled(values)
-        own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings(**tables))
+        own.update(ellipse=Ellipse(**values["ellipse"]), settings=Settings.from_dict(stored))
         for name in ("rupture", "rival_rupture"):
             if rupture := values.get(name):
                 given = tupled(rupture)
@@ -173,6 +176,7 @@ class Solution:
     def summary(self) -> dict[str, str]:
         """The solution in words and rounded numbers, by heading."""
         ellipse, digits = self.ellipse, int(self.ellipse.semi_minor_km < 10)
+        is_waveform = "explained" in self.parameters
         return {
             "method": self.method,
             "latitude, °": f"{self.latitude:.2f}",
@@ -184,10 +188,27 @@ class Solution:
             "V, m/s": "{:.0f} ({:.0f} to {:.0f})".format(
                 self.velocity_m_s, *self.velocity_interval_m_s
             ),
-            "ε, s": f"{self.rms_s:.0f}",
+            # The waveform method fits no picks, so its `rms_s` is not of their kind.
+            "ε, s": "" if is_waveform else f"{self.rms_s:.0f}",
+            "explained": f"{self.parameters['explained']:.0%}" if is_waveform else "",
             "lines": str(self.n_lines),
             "gap, °": f"{self.azimuthal_gap_deg:.0f}",
         }
+
+    def numbers(self) -> list[float]:
+        """Its values for the `COLUMNS` of a table. What a method does not give is NaN."""
+        ellipse, explained, extent = self.ellipse, self.parameters.get("explained"), [np.nan] * 6
+        if rupture := self.rupture:
+            extent = [rupture.length_km, *rupture.length_interval_km]
+            extent += [rupture.strike_deg, *rupture.strike_interval_deg]
+        return [
+            *(self.latitude, self.longitude),
+            *(ellipse.semi_major_km, ellipse.semi_minor_km, ellipse.azimuth_deg),
+            *(self.velocity_m_s, *self.velocity_interval_m_s),
+            *((np.nan, explained) if explained is not None else (self.rms_s, np.nan)),
+            *(self.n_lines, self.azimuthal_gap_deg),
+            *extent,
+        ]
 
     def sentence(self, epicenter: tuple[float, float] | None = None, lead: str = "") -> str:
         """Any doubts, a `lead`, the place, its ellipse and rupture, and where the epicenter is."""

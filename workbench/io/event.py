@@ -29,6 +29,7 @@ _KEYS = (
     "format_version",
     "name",
     "provenance",
+    "reconstructed",
     "origin_time",
     "epicenter",
     "observations",
@@ -287,6 +288,7 @@ def _event(document: dict[str, Any], path: Path) -> Event:
             for name, place in positions.items()
         },
         settings=Settings(**tables),
+        reconstructed=_convert(values.get("reconstructed", False), bool, "reconstructed"),
         folder=path.parent,
         file=path,
         **texts,

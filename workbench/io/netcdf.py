@@ -20,6 +20,7 @@ _LONG_NAMES = {
     "dtec": f"filtered slant total electron content{_IN_TECU}",
     "measured": f"filtered slant total electron content{_IN_TECU}",
     "fitted": f"filtered slant total electron content of the fitted wave{_IN_TECU}",
+    "removed_tec": f"what a fitted rival explained, and was taken out of tec{_IN_TECU}",
     "azimuth": "azimuth of the satellite, clockwise from north",
     "elevation": "elevation of the satellite above the horizon",
     "arc": "number of the unbroken run of samples, or -1 where there is no sample",

@@ -39,9 +39,7 @@ USED_ONLY_BY = {
 
 def ignored_settings(method: str, event: Event) -> list[str]:
     """Warnings that name the settings which were changed, but which a method does not use."""
-    changed, running = _changed(event), {method}
-    if method == "simulation" and event.epicenter is None:
-        running.add("arrival")  # whose solution centres its grid
+    changed, running = _changed(event), _running(method, event)
     warnings = [
         _warning(changed, names, f"only {_listed(users)} can use")
         for users, names in USED_ONLY_BY.items()
@@ -50,6 +48,22 @@ def ignored_settings(method: str, event: Event) -> list[str]:
     if method == "simulation" and not event.settings.model.refraction:
         warnings.append(_warning(changed, _OF_THE_AIR, "this method uses only with refraction"))
     return [warning for warning in warnings if warning]
+
+
+def unused_by(method: str | None, event: Event) -> set[str]:
+    """The settings that only other methods use. With no method, that is all that some do not."""
+    running = _running(method, event)
+    unused = {
+        name for users, names in USED_ONLY_BY.items() if not running & set(users) for name in names
+    }
+    if method == "simulation" and not event.settings.model.refraction:
+        unused.update(_OF_THE_AIR)
+    return unused
+
+
+def _running(method: str | None, event: Event) -> set[str | None]:
+    """Without an epicenter, the solution of `arrival` centres the grid of `simulation`."""
+    return {method, "arrival"} if method == "simulation" and not event.epicenter else {method}
 
 
 def _changed(event: Event) -> dict[str, Any]:

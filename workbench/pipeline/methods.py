@@ -15,7 +15,8 @@ from workbench.locate.paper.simulation import locate_simulation
 from workbench.locate.paper.spacetime import locate_space_time
 from workbench.locate.selection import require_lines
 from workbench.model.added.fitted_source import FittedSource
-from workbench.pipeline.ignored import ignored_settings
+from workbench.model.added.solar import f107_sfu
+from workbench.pipeline.ignored import ignored_settings, unused_by
 from workbench.pipeline.reading import event_picks
 from workbench.settings import METHODS
 from workbench.signals.delays import used_picks
@@ -65,7 +66,11 @@ def run_method(
         assert picks is not None
         solution = _from_picks(method, event, series, picks)
         solution = replace(solution, ellipse=solution.ellipse.widened(seen.error_km))
-    return replace(solution, warnings=solution.warnings + caveats)
+    settings = event.settings
+    if "f107_sfu" not in unused_by(method, event):  # the value that it took, perhaps from the table
+        model = replace(settings.model, f107_sfu=f107_sfu(settings.model, event.origin_time))
+        settings = replace(settings, model=model)
+    return replace(solution, warnings=solution.warnings + caveats, settings=settings)
 
 
 def _from_picks(

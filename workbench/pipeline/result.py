@@ -6,12 +6,15 @@ from html import escape
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from workbench.cause import Cause
 from workbench.io.event import Event
 from workbench.locate.detection.verdict import Detection
-from workbench.solution import Solution, html_table, in_doubt, text_table
+from workbench.pipeline.in_effect import settings_used
+from workbench.pipeline.methods_text import methods_text
+from workbench.solution import COLUMNS, Solution, html_table, in_doubt, text_table
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,6 +75,15 @@ class Result:
             for name, solution in self.solutions.items()
         ]
 
+    def to_dataframe(self) -> pd.DataFrame:
+        """The solutions as numbers, by method. Latitudes and longitudes are in degrees.
+
+        The columns that end in `low` and `high`, before their unit, are the ends of 95% intervals.
+        """
+        rows = [solution.numbers() for solution in self.solutions.values()]
+        table = pd.DataFrame(rows, pd.Index(list(self.solutions), name="method"), list(COLUMNS))
+        return table.assign(preferred=table.index == self.preferred)
+
     def remarks(self) -> list[str]:
         """The verdict, then each warning once, behind the methods that it concerns."""
         methods: dict[str, list[str]] = {}
@@ -86,6 +98,9 @@ class Result:
 
     def header(self) -> dict[str, Any]:
         """What a file of solutions says beside them."""
+        event, best = self.event, self.solutions.get(self.preferred or "")
+        stages = self.detection.statistic is not None, bool(self.cause and self.cause.costs)
+        text = methods_text(event, self.series, self.detection, self.cause, best)
         return {
             "cause": self.cause and self.cause.to_dict(),
             "detected": self.detection.detected,
@@ -96,6 +111,15 @@ class Result:
             "origin_time": f"{np.datetime_as_string(self.event.origin_time, 'ms')}Z",
             "provenance": self.event.provenance,
             "notes": self.notes,
+            "event": {
+                "epicenter": event.epicenter and tuple(map(float, event.epicenter)),
+                "positions": {name: tuple(map(float, p)) for name, p in event.positions.items()},
+                "reconstructed": event.reconstructed,
+                "changed_settings": event.settings.changes(),
+            },
+            "settings": settings_used(event, self.series, self.solutions, self.preferred, *stages),
+            "methods": text.paragraph,
+            "references": text.references,
         }
 
     def __str__(self) -> str:

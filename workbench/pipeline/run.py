@@ -47,7 +47,8 @@ def locate_event(
             lacking = coverage(series, picks, event.origin_time, event.settings).warnings
             detection = replace(detection, reason=" ".join([detection.reason, *lacking]))
         if judged.series is not series:
-            series = filter_series(judged.series, event.settings.series)
+            rest = judged.series.assign(removed_tec=series["tec"] - judged.series["tec"])
+            series = filter_series(rest, event.settings.series)
             picks = event_picks(event, series, progress)
     remarks = [*event.notes, *(notes(series) if series is not None else ()), *notes(picks)]
     remarks += far_epicenter(event, picks)

@@ -25,7 +25,9 @@ _Z_LABEL = "z, the matched filter's statistic"
 
 def _evidence(result: Result) -> Evidence:
     if result.detection.evidence is None:
-        raise InputError(f"this figure needs a matched filter, but {result.detection.reason}")
+        ran = result.detection.statistic is not None
+        why = "this result was saved without it" if ran else result.detection.reason
+        raise InputError(f"this figure needs a matched filter's evidence, but {why}")
     return result.detection.evidence
 
 

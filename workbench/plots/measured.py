@@ -61,6 +61,19 @@ def tracks_of(result: Result, last_s: float) -> Tracks:
     return tracks
 
 
+@lru_cache(maxsize=2)
+def front_of(result: Result, method: str) -> tuple[xr.DataArray, str] | None:
+    """When a method's wave is at each `ground_km`, and what that curve is, for a legend."""
+    solution = result.solutions[method]
+    if solution.front is None:
+        return None
+    if "best_point" not in solution.parameters:
+        return solution.front, f"{method} front, {solution.velocity_m_s:.0f} m/s"
+    model = FittedSource.from_solution(solution, result.event.origin_time)
+    edge_s = model.leading_edge_s(solution.front["ground_km"].values)
+    return solution.front.copy(data=edge_s), "leading edge of the fitted wave"
+
+
 def colour_scale(dtec: Array, share: float) -> ScalarMappable:
     """Colours that hold the peaks of a share of the rows, so that a few do not pale the rest."""
     peaks = np.nanmax(np.abs(dtec), axis=1, initial=0.0)
@@ -68,10 +81,10 @@ def colour_scale(dtec: Array, share: float) -> ScalarMappable:
     return ScalarMappable(Normalize(-limit, limit), DIVERGING)
 
 
-def line_colours(result: Result, tracks: Tracks) -> ScalarMappable:
-    """A scale for the lines that respond, or for all if none does."""
-    responding = np.isin(tracks.names, result.picks["line"].values[result.picks["used"].values])
-    return colour_scale(tracks.dtec[responding] if responding.any() else tracks.dtec, 2 / 3)
+def responding(result: Result, tracks: Tracks) -> Array:
+    """Which of the lines respond, or all if none does."""
+    used = np.isin(tracks.names, result.picks["line"].values[result.picks["used"].values])
+    return used | ~used.any()
 
 
 class Scene:
@@ -80,7 +93,7 @@ class Scene:
     def __init__(self, result: Result, method: str | None = None) -> None:
         self.result, self.solution = result, chosen_solution(result, method)
         self.tracks = tracks = tracks_of(result, result.event.settings.picking.window_s[1])
-        self.colours = line_colours(result, tracks)
+        self.colours = colour_scale(tracks.dtec[responding(result, tracks)], 2 / 3)
         seen = np.isfinite(tracks.latitude)
         places = tracks.latitude[seen], tracks.longitude[seen]
         source = self.solution.place if self.solution else result.event.epicenter or centre(*places)
@@ -107,9 +120,10 @@ class Scene:
 
     def front_km(self, time_s: float) -> float:
         """The fitted front's radius in the layer; NaN before it gets there."""
-        if self.solution is None or self.solution.front is None:
+        drawn = self.solution and front_of(self.result, self.solution.method)
+        if not drawn:
             return np.nan
-        front = self.solution.front[int(np.argmin(self.solution.front.values)) :]
+        front = drawn[0][int(np.argmin(drawn[0].values)) :]
         return float(np.interp(time_s, front.values, front["ground_km"].values, np.nan, np.nan))
 
     def vertical_tec(self, base: Map, time_s: float) -> Array:
@@ -214,7 +228,8 @@ def key(scene: Scene) -> str:
     """What the maps' marks mean, and the data's credit."""
     parts = []
     if scene.solution:
-        parts.append(f"Star and dashed ring: the {scene.solution.method} source and its front.")
+        edge = "leading edge" if scene.model else "front"
+        parts.append(f"Star and dashed ring: the {scene.solution.method} source and its {edge}.")
         if scene.solution.rupture:
             parts.append("Bar: its rupture.")
         if scene.solution.rival_rupture:

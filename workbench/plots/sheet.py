@@ -66,7 +66,7 @@ class Sheet:
         self.width_em, self.height_em = size_in / self._em_in
         # Markers shrink with small text, as on a journal's page.
         self.marks = min(rcParams["font.size"] / _USUAL_PT, 1)
-        self.credit_em = 0.0
+        self.credit_em, self._only = 0.0, ax
         self._credit: Any = None
         if credit:
             self._add_credit(textwrap.shorten(credit, _MOST_CREDIT))
@@ -84,16 +84,17 @@ class Sheet:
 
     def axes(self) -> Axes:
         """The axes of a plot that has one panel."""
-        return self.figure.subplots() if self.ax is None else self.ax
+        self._only = self.figure.subplots() if self.ax is None else self.ax
+        return self._only
 
     def title(self, text: str, **options: Any) -> None:
         """Write the title over all panels."""
-        text = wrapped(text, self.width_em - (1 if self.ax is None else 8), self._title_size)
+        text = wrapped(text, self.width_em - (1 if self._only is None else 8), self._title_size)
         self.height_em -= height_of(text, self._title_size)
-        if self.ax is None:
+        if self._only is None:
             self.figure.suptitle(text, size=self._title_size, **options)
         else:
-            self.ax.set_title(text, size=self._title_size)
+            self._only.set_title(text, size=self._title_size)
 
     @property
     def _title_size(self) -> Any:

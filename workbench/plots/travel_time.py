@@ -15,7 +15,7 @@ from workbench.model.added.guides import RAYLEIGH_KM_S, rayleigh_s, sound_s
 from workbench.model.added.solar import f107_sfu
 from workbench.pipeline.result import Result
 from workbench.plots.labels import SIDE_PITCH_EM, name_rows
-from workbench.plots.measured import chosen_solution, colour_scale, line_colours, tracks_of
+from workbench.plots.measured import chosen_solution, colour_scale, front_of, responding, tracks_of
 from workbench.plots.sheet import FigureSize, Sheet
 from workbench.plots.style import BLUE, DTEC_LABEL, GREEN, RED, TIME_LABEL, Picture, tone
 from workbench.plots.traces import time_limits_s
@@ -23,12 +23,13 @@ from workbench.settings import SeriesSettings
 from workbench.signals.delays import used_picks
 from workbench.signals.picking import arrivals
 from workbench.signals.tracks import Tracks, mean_by_distance
-from workbench.solution import Solution
 
 # Up to so many lines are drawn one by one, and the strongest named. More are averaged by distance.
 _MOST_RIBBONS, _MOST_NAMES = 60, 28
 _FEWEST_BANDS, _MOST_BANDS = 30, 150
 _FARTHEST_KM = 2000.0  # unless most lines are farther still
+_RIBBON_SHARE = 0.25  # of the responding lines stay within the colours, so that weak ones show too
+_THIN = 0.25  # a silent line's width, over a responding one's
 _MOST_TRACES = 16
 _USUAL_IN = 9.0, 6.6
 _BELOW_EM = 4.5  # what the time axis and the margins take of the height
@@ -59,21 +60,26 @@ def plot_travel_time(
         xlim=tracks.time_s[[0, -1]],
         ylim=(0, top_km),
         xlabel=TIME_LABEL,
-        facecolor="0.8",
+        facecolor="w" if shown.sum() <= _MOST_RIBBONS else "0.8",
     )
     count = f"{shown.sum():,} lines" if shown.all() else f"{shown.sum():,} of {len(shown):,} lines"
     bands = int(np.clip(shown.sum() / 4, _FEWEST_BANDS, _MOST_BANDS))
+    loud = responding(result, tracks)
     if shown.sum() > _MOST_RIBBONS:
-        count = f"{count}, averaged in bands of {top_km / bands:.0f} km"
-    sheet.title(f"{event.name}\nTravel-time diagram of {count}; grey: no sample")
-    _draw_guides(axes, event, solution, source, top_km)
+        count += f", averaged in bands of {top_km / bands:.0f} km; grey: no sample"
+    elif not loud[shown].all():
+        count += "; the silent ones are thin"
+    sheet.title(f"{event.name}\nTravel-time diagram of {count}")
+    if drawn := solution and front_of(result, solution.method):
+        axes.plot(drawn[0].values, drawn[0]["ground_km"].values, "k", lw=1.8, label=drawn[1])
+    _draw_guides(axes, event, source, top_km)
     beside_em = 16 if sheet.width_em > _NAMES_BESIDE_EM else 10
     sheet.legend(axes, sheet.width_em - beside_em, on_white=True)
     start = "source" if solution else "epicenter"
     axes.set_ylabel(sheet.side_label(f"Ground distance from the {start}, km"))
     if shown.sum() <= _MOST_RIBBONS:
-        colours = line_colours(result, tracks)
-        _draw_ribbons(sheet, axes, tracks, ground_km, shown, colours)
+        colours = colour_scale(tracks.dtec[loud], _RIBBON_SHARE)
+        _draw_ribbons(sheet, axes, tracks, ground_km, shown, loud, colours)
     else:
         colours = _draw_bands(axes, tracks, ground_km, np.linspace(0, top_km, bands + 1))
     label = sheet.side_label(DTEC_LABEL)
@@ -81,13 +87,8 @@ def plot_travel_time(
     return sheet.figure
 
 
-def _draw_guides(
-    axes: Axes, event: Event, solution: Solution | None, source: tuple[float, float], top_km: float
-) -> None:
-    """The fitted front, and when sound and a Rayleigh wave's sound would come."""
-    if solution and solution.front is not None:
-        front, label = solution.front, f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
-        axes.plot(front.values, front["ground_km"].values, "k", lw=1.8, label=label)
+def _draw_guides(axes: Axes, event: Event, source: tuple[float, float], top_km: float) -> None:
+    """When sound, and a Rayleigh wave's sound, would come."""
     model, height_km = event.settings.model, event.settings.picking.shell_height_km
     air = Atmosphere.from_msis(
         *source, event.origin_time, f107_sfu(model, event.origin_time), model.ap
@@ -105,7 +106,13 @@ def _draw_guides(
 
 
 def _draw_ribbons(
-    sheet: Sheet, axes: Axes, tracks: Tracks, ground_km: Array, shown: Array, colours: Any
+    sheet: Sheet,
+    axes: Axes,
+    tracks: Tracks,
+    ground_km: Array,
+    shown: Array,
+    loud: Array,
+    colours: Any,
 ) -> None:
     """Each line as a coloured ribbon that follows its pierce point."""
     ground_km, dtec = ground_km[shown], tracks.dtec[shown]
@@ -119,21 +126,23 @@ def _draw_ribbons(
     seen = np.isfinite(dtec + ground_km)
     order = np.argsort(np.abs(dtec[seen]))  # where ribbons cross, the stronger shows
     room_em = sheet.height_em - _BELOW_EM
+    widths_pt = np.clip(190 / loud.sum(), 5, 12) * sheet.marks * min(room_em / 36, 1)
+    widths_pt *= np.where(loud[shown, None], 1.0, _THIN) * np.ones(dtec.shape)
     ribbons = LineCollection(
         list(np.stack(ends, axis=-2)[seen][order]),
         array=dtec[seen][order],
         cmap=colours.cmap,
         norm=colours.norm,
-        linewidths=np.clip(190 / len(dtec), 5, 12) * sheet.marks * min(room_em / 36, 1),
+        linewidths=widths_pt[seen][order],
         zorder=1,
     )
     axes.add_collection(ribbons, autolim=False)
+    axes.plot(tracks.time_s, np.where(seen, ground_km, np.nan).T, color="0.7", lw=0.3, zorder=1.1)
     if sheet.width_em < _NAMES_BESIDE_EM:
         return
     last_km = np.array([row[np.isfinite(row)][-1] for row in ground_km])
-    named = np.argsort(-np.nanmax(np.abs(dtec), axis=1))[
-        : min(_MOST_NAMES, int(room_em / SIDE_PITCH_EM))
-    ]
+    strongest = np.argsort(-np.nanmax(np.abs(dtec), axis=1))
+    named = strongest[loud[shown][strongest]][: min(_MOST_NAMES, int(room_em / SIDE_PITCH_EM))]
     _, top_km = axes.get_ylim()
     name_rows(axes, tracks.names[shown][named].tolist(), last_km[named].clip(0, top_km), room_em)
 
@@ -156,7 +165,10 @@ def plot_record_section(
     if result.preferred is None:
         raise InputError("a record section needs a source, and none was found; use plot_series")
     event, solution = result.event, result.solutions[result.preferred]
-    picks = arrivals(result.picks) if solution.method == "arrival" else used_picks(result.picks)
+    # Onsets go with a leading edge, where the lines have them.
+    has_onsets = result.series is not None and arrivals(result.picks).sizes["line"] > 0
+    onsets = solution.method == "arrival" or (solution.method == "waveform" and has_onsets)
+    picks = arrivals(result.picks) if onsets else used_picks(result.picks)
     # A waveform fit has silent lines too, and may leave others out.
     picks = picks.isel(line=np.isin(picks["line"].values, list(solution.times_s)))
     names = picks["line"].values
@@ -188,7 +200,7 @@ def plot_record_section(
 
     picked_s = seconds_after(picks["time"].values, event.origin_time)
     off, size = np.isin(names, solution.outliers), sheet.marks * (5 if len(names) < 200 else 2)
-    onsets = solution.method == "arrival" and event.settings.picking.arrival != "maximum"
+    onsets &= event.settings.picking.arrival != "maximum"
     label = "arrival picks" if onsets else "$t_{max}$ picks"
     axes.plot(picked_s[~off], ground_km[~off], "o", color=BLUE, ms=size, label=label)
     if off.any():
@@ -197,6 +209,8 @@ def plot_record_section(
         )
     fitted_s, order = np.array([solution.times_s[name] for name in names]), np.argsort(ground_km)
     label = f"{solution.method} front, {solution.velocity_m_s:.0f} m/s"
+    if solution.method == "waveform" and (drawn := front_of(result, solution.method)):
+        fitted_s, label = drawn[0].interp(ground_km=ground_km).values, drawn[1]
     axes.plot(fitted_s[order], ground_km[order], color=RED, lw=2, label=label)
     sheet.title(title)
     sheet.legend(axes, sheet.width_em - 11)

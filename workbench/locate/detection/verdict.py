@@ -66,7 +66,7 @@ class Detection:
     def figures(self) -> dict[str, Any]:
         """The numbers behind the verdict, ready for JSON."""
         names = "statistic", "threshold", "chance", "near_epicenter", "ruled_out_tecu"
-        return {name: getattr(self, name) for name in names}
+        return {name: getattr(self, name) for name in (*names, "unrest", "doubts")}
 
 
 def event_filter(

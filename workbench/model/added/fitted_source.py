@@ -26,6 +26,9 @@ _SCALES = {
 }
 # `amplitude_tecu` is read on this grid around the source, at these times after its start.
 _AMPLITUDE_KM, _AMPLITUDE_S = np.arange(-400.0, 401.0, 50.0), np.arange(420.0, 1351.0, 30.0)
+# The leading edge is where TEC first changes at this share of its fastest rate, on these rings.
+_EDGE_SHARE, _EDGE_WAYS = 0.2, 8
+_EDGE_KM, _EDGE_S = np.arange(50.0, 900.0, 100.0), np.arange(200.0, 1900.0, 20.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +93,25 @@ class FittedSource:
         if self.values["length_km"]:
             patches = FaultShape(self.slip, **{name: self.values[name] for name in ROUND}).patches()
         return lines.source_tec(self.place, self.values, patches)
+
+    def leading_edge_s(self, ground_km: Array) -> Array:
+        """When its wave first shows on vertical lines at some distances, in any direction.
+
+        That is some minutes before its ray reaches the layer's peak: a pulse has a length, a strong
+        one outruns sound, and lines feel it below the peak.
+        """
+        ring_km = _EDGE_KM[:, None] * np.exp(2j * np.pi * np.arange(_EDGE_WAYS) / _EDGE_WAYS)
+        time_s = self.values["start_s"] + _EDGE_S
+        lines = self.sightlines(
+            vertical_sights(*from_local(ring_km.real, ring_km.imag, *self.place), time_s)
+        )
+        change = (
+            np.abs(np.gradient(self.tec(lines), axis=1)).reshape(*ring_km.shape, -1).max(axis=1)
+        )
+        so_far = np.maximum.accumulate(change, axis=1)
+        edges_s = [np.interp(_EDGE_SHARE * row[-1], row, time_s) for row in so_far]
+        lead_s = lines.wave.arrival_s(self.values, _EDGE_KM) - edges_s
+        return lines.wave.arrival_s(self.values, ground_km) - np.interp(ground_km, _EDGE_KM, lead_s)
 
     def vertical_peak(self) -> float:
         """The greatest change of vertical TEC around it, at that scale.

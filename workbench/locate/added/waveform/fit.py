@@ -143,7 +143,7 @@ def _fit(
     latitude, longitude = trial.place(centre)
 
     fitted = likelihood.fitted(best.tec)
-    lags_s = _lags_s(fitted, best.wave.period_s)
+    lags_s, limit_s = _lags_s(fitted, best.wave.period_s)
     warnings = []
     for rival_km, share in rivals[:1]:
         other = trial.place(by_name(rival_km, PLACE))
@@ -169,6 +169,7 @@ def _fit(
         parameters={
             **best.parameters(),
             "wave_probabilities": posterior.by_kind(),
+            "residual_limit_s": limit_s,
             "search_middle": dict(zip(("latitude", "longitude"), trial.middle, strict=True)),
         },
         probability=chances.on_earth(trial.middle),
@@ -225,8 +226,12 @@ def _turned(
     return axes @ covariance_km2 @ axes.T
 
 
-def _lags_s(series: xr.Dataset, period_s: float) -> Array:
-    """How far each line lags behind its fit, within a quarter of a period."""
+def _lags_s(series: xr.Dataset, period_s: float) -> tuple[Array, float]:
+    """How far each line lags behind its fit, and the most that can show: a quarter of a period.
+
+    Beyond that, a lag cannot be told from the other sign.
+    """
     step_s, filled = interval_s(series), series.fillna(0.0)
     pairs = zip(filled["measured"].values, filled["fitted"].values, strict=True)
-    return np.array([peaks.best_lag(*pair, step_s, 0.0, period_s / 4)[0] for pair in pairs])
+    lags_s = np.array([peaks.best_lag(*pair, step_s, 0.0, period_s / 4)[0] for pair in pairs])
+    return lags_s, float(step_s * (max(period_s / 4 // step_s, 1) + 0.5))

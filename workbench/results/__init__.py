@@ -1,0 +1,1 @@
+"""Results as folders that leave the notebook, and their way back."""
