@@ -14,7 +14,7 @@ from workbench.gnss.carriers import carrier_hz
 from workbench.gnss.orbits import read_orbits
 from workbench.gnss.station import track_arcs
 from workbench.io.rinex.observations import read_observations
-from workbench.io.rinex.recording import Track
+from workbench.io.rinex.signals import Track
 from workbench.io.unpack import unpack
 
 ESBC = "rinex/ESBC00DNK_R_20201770000_01D"
@@ -31,7 +31,7 @@ def pieces(observations, navigation, mask_deg=15.0):
     """Unflagged, gapless pieces above the mask, each with its GLONASS channel."""
     orbits = read_orbits([navigation])
     for recording in read_observations(next(unpack(observations))):
-        for track in recording.tracks:
+        for track in (track for signals in recording.signals for track in signals.tracks()):
             elevation = look_angles(
                 recording.position_m, orbits.positions_m(track.satellite, track.time)
             )[1]

@@ -58,19 +58,23 @@ def load(path, **options):
         return georinex.load(path, **options)
 
 
+def tracks(content):
+    recordings = read_observations(content)
+    return [track for one in recordings for signals in one.signals for track in signals.tracks()]
+
+
 def test_every_file_is_read(real_data):
     read = []
     for path in sorted(set((real_data / "rinex").iterdir()) - {real_data / "rinex/SOURCES.tsv"}):
         content = next(unpack(path))
         if kind_of(content.data) != "observations":
             assert read_orbits([path]).runs, path.name
-        elif any(recording.tracks for recording in read_observations(content)):
+        elif tracks(content):
             read.append(path)
         else:  # a phone's file, with no carrier phase at all
             assert path.name == "GEOP092I.24o.gz"
-            assert (
-                read_observations(content)[0].skipped["without a usable pair of carrier phases"] > 0
-            )
+            with pytest.raises(wb.InputError, match="without a usable pair of carrier phases"):
+                wb.read_series(path, real_data.glob("rinex/HERT*"))
     assert len(read) == len(OBSERVATIONS)
 
 
@@ -82,9 +86,7 @@ def test_phases_agree_with_georinex(real_data, tmp_path, pattern):
         time=nominal_epochs(to_utc(theirs["time"].values)),
         sv=[f"{sv[0].strip() or 'G'}{int(sv[1:]):02}" for sv in theirs["sv"].values],
     )
-    for track in (
-        track for recording in read_observations(next(unpack(path))) for track in recording.tracks
-    ):
+    for track in tracks(next(unpack(path))):
         both = np.isin(track.time, theirs["time"].values)
         for code, cycles in (
             zip(track.signals, track.phase_cycles, strict=True) if both.any() else ()

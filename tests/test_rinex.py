@@ -187,8 +187,8 @@ def test_write_then_read(tmp_path_factory, rows, count):
         "",
     )
     (recording,) = read_observations(next(packing.unpack(path)))
-    assert len(recording.tracks) == count
-    for track in recording.tracks:
+    assert len(recording.signals) == count
+    for (track,) in (signals.tracks() for signals in recording.signals):
         assert (track.time == time).all()
         assert (
             pytest.approx(values, abs=1e-6, rel=0)

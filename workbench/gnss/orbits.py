@@ -7,17 +7,18 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from math import comb
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.gnss.broadcast import broadcast_positions
-from workbench.gnss.strays import disputed, strays
-from workbench.io.rinex.header import kind_of
+from workbench.gnss.strays import disputed, handover, strays
+from workbench.io.rinex.header import foreign_format, kind_of
 from workbench.io.rinex.navigation import GLONASS_FIELDS, read_navigation
 from workbench.io.rinex.sp3 import read_sp3
-from workbench.io.unpack import Content, too_large, unpack
+from workbench.io.unpack import Content, skipping, unpack
 from workbench.timescales import from_gps_seconds, gps_seconds, spelled
 
 _STEP_S = 900.0
@@ -27,6 +28,24 @@ _NODES = 8
 _REACH_S = 14 * 3600.0
 _GLONASS_REACH_S = 2 * 3600.0
 _ORBIT_RADII_M = (2.0e7, 5.0e7)
+_LEAST_FOR_A_SATELLITE = 3  # records
+
+
+class Cover(NamedTuple):
+    """An orbit file's name, which another file may have too, and the GPS seconds that it spans."""
+
+    name: str
+    first_s: float
+    last_s: float
+
+
+class _Tenure(NamedTuple):
+    """The records of one satellite, and the GPS seconds within which it surely had its name."""
+
+    satellite: str
+    records: Array
+    first_s: float = -np.inf
+    last_s: float = np.inf
 
 
 @dataclass
@@ -51,11 +70,11 @@ class _Run:
 
 @dataclass
 class Orbits:
-    """Positions by satellite, GLONASS channels, and the GPS seconds that each file spans."""
+    """Positions by satellite, GLONASS channels, and what each file covers."""
 
     runs: dict[str, list[_Run]] = field(default_factory=dict)
     channels: dict[str, int] = field(default_factory=dict)
-    spans: dict[str, tuple[float, float]] = field(default_factory=dict)
+    covers: list[Cover] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     def positions_m(self, satellite: str, time: np.ndarray) -> Array:
@@ -75,18 +94,19 @@ class Orbits:
     def check_cover(self, start: np.datetime64, end: np.datetime64) -> list[str]:
         """Refuse orbits that miss most of the observed time; name a file that misses it all."""
         moments = np.linspace(gps_seconds(start), gps_seconds(end), 101)
-        covered = {
-            name: (moments >= first - _GLONASS_REACH_S) & (moments <= last + _GLONASS_REACH_S)
-            for name, (first, last) in self.spans.items()
-        }
-        listed = {
-            name: f"{name}: covers {' to '.join(spelled(from_gps_seconds(s)) for s in span)}"
-            for name, span in self.spans.items()
-        }
+        covered = [
+            (moments >= first_s - _GLONASS_REACH_S) & (moments <= last_s + _GLONASS_REACH_S)
+            for _, first_s, last_s in self.covers
+        ]
+        listed = [
+            f"{name}: covers {' to '.join(spelled(from_gps_seconds(s)) for s in span_s)}"
+            for name, *span_s in self.covers
+        ]
         needed = f"the observations run from {spelled(start)} to {spelled(end)} UTC"
-        if np.mean(np.any(list(covered.values()), axis=0)) < 0.5:
-            raise InputError(f"{'; '.join(listed.values())}, but {needed}; give that day's orbits")
-        return [f"{listed[n]}, but {needed}" for n, c in covered.items() if not c.any()]
+        if np.mean(np.any(covered, axis=0)) < 0.5:
+            raise InputError(f"{'; '.join(listed)}, but {needed}; give that day's orbits")
+        unused = [text for text, own in zip(listed, covered, strict=True) if not own.any()]
+        return [f"{text}, but {needed}" for text in unused]
 
     def _add(self, satellite: str, time_s: Array, positions_m: Array, step_s: float) -> None:
         radius_m = np.linalg.norm(positions_m, axis=1)
@@ -105,21 +125,13 @@ def read_orbits(paths: Iterable[Path | str], systems: str = "GRECJ") -> Orbits:
     orbits = Orbits()
     records: dict[str, list[Array]] = {}
     for path in paths:
-        try:
-            for content in unpack(Path(path)):
-                try:
-                    _take_in(orbits, records, content, systems)
-                except InputError as error:
-                    orbits.notes.append(f"Skipped {error}")
-                except MemoryError:
-                    orbits.notes.append(f"Skipped {too_large(content.name)}")
-        except InputError as error:
-            orbits.notes.append(f"Skipped {error}")
+        for content in unpack(Path(path), notes=orbits.notes):
+            with skipping(content.name, orbits.notes):
+                _take_in(orbits, records, content, systems)
     for system in systems:
         own = {name: np.concatenate(parts) for name, parts in records.items() if name[0] == system}
-        own = _without_strays(system, own, orbits.notes) if own else {}
-        if own:
-            _tabulate(orbits, system, own)
+        if own and (tenures := _sound_tenures(system, own, orbits.notes)):
+            _tabulate(orbits, system, tenures)
     if not orbits.runs:
         causes = (
             " ".join(orbits.notes)
@@ -148,48 +160,78 @@ def _take_in(
         notes = broadcast.notes
     else:
         found = "of an unknown kind" if kind == "other" else f"of another kind ({kind})"
+        found = foreign_format(content.data) or found
         raise InputError(f"{content.name}: is {found}; orbits are RINEX navigation or SP3 files")
     # Daily files carry a few stale records from other days.
     first, last = np.percentile(time_s, [2, 98], method="nearest")
-    orbits.spans[content.name] = (first, last)
+    orbits.covers.append(Cover(content.name, first, last))
     orbits.notes += notes
 
 
-def _without_strays(system: str, records: dict[str, Array], notes: list[str]) -> dict[str, Array]:
+def _sound_tenures(system: str, records: dict[str, Array], notes: list[str]) -> list[_Tenure]:
     """Each satellite's records in order of time, less those that the others contradict."""
     records = {name: rows[np.argsort(rows[:, 0], kind="stable")] for name, rows in records.items()}
     numbers = np.concatenate(
         [np.full(len(rows), float(name[1:])) for name, rows in records.items()]
     )
-    for number in sorted(disputed(system, numbers, np.concatenate(list(records.values())))):
-        name = f"{system}{number:02.0f}"
-        stray = strays(system, number, records[name])
-        if stray.any():
-            notes.append(
-                f"Skipped {stray.sum()} of the {len(stray)} orbit records of {name}, which "
-                "disagree with the others; the first is at "
-                f"{spelled(from_gps_seconds(records[name][stray][0, 0]))} UTC"
-            )
-        records[name] = records[name][~stray]
-    return {name: rows for name, rows in records.items() if len(rows)}
+    in_dispute, tenures = disputed(system, numbers, np.concatenate(list(records.values()))), []
+    for name, rows in records.items():
+        if float(name[1:]) in in_dispute:
+            tenures += [_without_strays(one, notes) for one in _tenures(name, rows, notes)]
+        else:
+            tenures.append(_Tenure(name, rows))
+    return [tenure for tenure in tenures if len(tenure.records)]
 
 
-def _tabulate(orbits: Orbits, system: str, records: dict[str, Array]) -> None:
+def _tenures(satellite: str, records: Array, notes: list[str]) -> list[_Tenure]:
+    """One tenure, or two if the name passes to another satellite. Between them there is none."""
+    found = handover(satellite[0], float(satellite[1:]), records)
+    if found is None:
+        return [_Tenure(satellite, records)]
+    last_s, first_s = records[found, 0]
+    old = _Tenure(satellite, records[: found[0] + 1], last_s=last_s)
+    new = _Tenure(satellite, records[found[1] :], first_s=first_s)
+    old_count, new_count = (len(np.unique(one.records[:, 0])) for one in (old, new))
+    if min(old_count, new_count) < _LEAST_FOR_A_SATELLITE:
+        # The few count as strays. But they may be right, so the many do not stand in for them.
+        return [(old if old_count > new_count else new)._replace(records=records)]
+    notes.append(
+        f"The number {satellite} passes to another satellite between "
+        f"{spelled(from_gps_seconds(last_s))} and {spelled(from_gps_seconds(first_s))} UTC; each "
+        "orbit is used in its own time, and none in between"
+    )
+    return [old, new]
+
+
+def _without_strays(tenure: _Tenure, notes: list[str]) -> _Tenure:
+    name, records = tenure.satellite, tenure.records
+    stray = strays(name[0], float(name[1:]), records)
+    if stray.any():
+        notes.append(
+            f"Skipped {stray.sum()} of the {len(stray)} orbit records of {name}, which "
+            "disagree with the others; the first is at "
+            f"{spelled(from_gps_seconds(records[stray][0, 0]))} UTC"
+        )
+    return tenure._replace(records=records[~stray])
+
+
+def _tabulate(orbits: Orbits, system: str, tenures: list[_Tenure]) -> None:
     reach = round((_GLONASS_REACH_S if system == "R" else _REACH_S) / _STEP_S)
     times, chosen = [], []
-    for satellite, rows in records.items():
+    for satellite, rows, first_s, last_s in tenures:
         nodes = np.unique(np.round(rows[:, :1] / _STEP_S) + np.arange(-reach, reach + 1)) * _STEP_S
+        nodes = nodes[(nodes >= first_s) & (nodes <= last_s)]
         times.append(nodes)
         chosen.append(rows[np.searchsorted((rows[1:, 0] + rows[:-1, 0]) / 2, nodes)])
         if system == "R":
             channel = int(np.median(rows[:, 1 + GLONASS_FIELDS.index("channel")]))
             orbits.channels[satellite] = channel - 256 if channel > 127 else channel
     sizes = [len(nodes) for nodes in times]
-    numbers = np.repeat([float(satellite[1:]) for satellite in records], sizes)
+    numbers = np.repeat([float(tenure.satellite[1:]) for tenure in tenures], sizes)
     with np.errstate(all="ignore"):  # a nonsensical record gives no position, and `_add` drops it
         positions_m = broadcast_positions(
             system, numbers, np.concatenate(chosen), np.concatenate(times)
         )
         parts = np.split(positions_m, np.cumsum(sizes)[:-1])
-        for satellite, nodes, part in zip(records, times, parts, strict=True):
-            orbits._add(satellite, nodes, part, _STEP_S)
+        for tenure, nodes, part in zip(tenures, times, parts, strict=True):
+            orbits._add(tenure.satellite, nodes, part, _STEP_S)

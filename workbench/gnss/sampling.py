@@ -6,16 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 import xarray as xr
 
-from workbench.datasets import NO_ARC, Line, new_series
+from workbench.datasets import NO_ARC, Line, new_series, with_notes
 from workbench.errors import InputError
+from workbench.gnss.slips import LONGEST_GAP_S
 from workbench.io.rinex.observations import Window
-from workbench.timescales import SECOND, gps_seconds
+from workbench.timescales import GPS_EPOCH, SECOND, utc_to_gps
 
 # Lines times epochs. Japan's 1,300 stations for two hours at 30 s come to 20 million at most.
 MAX_SAMPLES = 100_000_000
 # Viscosity takes shorter periods out of the wave, so faster data would only cost memory.
 SHORTEST_STEP_S = 10.0
 _LEAST_FOR_A_RATE = 10
+_MILLISECOND = np.timedelta64(1, "ms")
 
 
 @dataclass(frozen=True)
@@ -32,43 +34,86 @@ class Sampling:
     own_rate: bool = False
 
     def apply(self, line: Line, skipped: Counter[str]) -> list[Line]:
-        """The line masked and resampled, or no line if nothing is left of it."""
+        """The line where it has angles, masked and resampled; no line if nothing is left of it."""
+        kept = np.isfinite(line.elevation)
         if self.elevation_mask_deg is not None:
-            high = line.elevation >= self.elevation_mask_deg
-            skipped["below the elevation mask"] += int((~high).sum())
-            line = line.take(high)
+            low = line.elevation < self.elevation_mask_deg
+            skipped["below the elevation mask"] += int(low.sum())
+            kept &= ~low
+        line = line if kept.all() else _without_the_rest(line, kept)
         if self.interval_s is not None and len(line.time):
-            line = _resample(line, self._step_s(line, self.interval_s))
+            # Which of its epochs are wanted is known only once all lines are read.
+            step_s = _own_step_s(line, self.interval_s)
+            if not self.own_rate and self.interval_s % step_s:
+                step_s = self.interval_s
+            line = _resample(line, step_s, _commonest_lag_ms([_lags_ms(line, step_s)], step_s))
         return [line] if len(line.time) else []
 
-    def _step_s(self, line: Line, longest_s: float) -> float:
-        if not self.own_rate or len(line.time) < _LEAST_FOR_A_RATE:
-            return longest_s
-        own_s = max(round(float(np.median(np.diff(line.time) / SECOND))), 1)
-        return min(longest_s, own_s * float(np.ceil(SHORTEST_STEP_S / own_s)))
-
     def on_one_axis(self, lines: list[Line]) -> xr.Dataset:
-        """Lines that `apply` gave as one series, at the shortest of their steps."""
+        """Lines that `apply` gave as one series, at the epochs that most of them have."""
         if self.interval_s is None:
             return assemble(lines, None)
-        steps_s = [self._step_s(line, self.interval_s) for line in lines]
-        if min(steps_s) < self.interval_s:
-            for index, line in enumerate(lines):
-                lines[index] = _resample(line, min(steps_s))
-            lines[:] = [line for line in lines if len(line.time)]
-        return assemble(lines, min(steps_s))
+        step_s = self.interval_s
+        if self.own_rate:
+            step_s = min(_own_step_s(line, self.interval_s) for line in lines)
+        lags_ms = [_lags_ms(line, step_s) for line in lines]
+        lag_ms = _commonest_lag_ms(lags_ms, step_s)
+        off = {line.station for line, own in zip(lines, lags_ms, strict=True) if lag_ms not in own}
+        for index, line in enumerate(lines):
+            lines[index] = _resample(line, step_s, lag_ms)
+        lines[:] = [line for line in lines if len(line.time)]
+        series = assemble(lines, step_s)
+        if not off:
+            return series
+        note = (
+            f"Lines of {', '.join(sorted(off))} are sampled between the epochs of the others, so "
+            "they were interpolated, and each arc loses its ends"
+        )
+        return with_notes(series, [note])
 
 
-def _resample(line: Line, interval_s: float) -> Line:
-    """The line on whole multiples of the interval in GPS time, which is when receivers sample.
+def _without_the_rest(line: Line, kept: np.ndarray) -> Line:
+    """Some samples of a line. Where those between them leave a gap, a new arc begins."""
+    line = line.take(kept)
+    assert line.arc is not None
+    gaps = (np.diff(np.flatnonzero(kept)) > 1) & (np.diff(line.time) / SECOND > LONGEST_GAP_S)
+    line.arc[1:] += np.cumsum(gaps & (np.diff(line.arc) == 0))
+    return line
+
+
+def _own_step_s(line: Line, longest_s: float) -> float:
+    if len(line.time) < _LEAST_FOR_A_RATE:
+        return longest_s
+    own_s = max(round(float(np.median(np.diff(line.time) / SECOND))), 1)
+    return min(longest_s, own_s * float(np.ceil(SHORTEST_STEP_S / own_s)))
+
+
+def _lag_ms(time: np.ndarray, step_s: float) -> np.ndarray:
+    """How long after a whole multiple of a step in GPS time, when most receivers sample."""
+    return (utc_to_gps(time) - GPS_EPOCH + _MILLISECOND / 2) // _MILLISECOND % round(step_s * 1e3)
+
+
+def _lags_ms(line: Line, step_s: float) -> list[int]:
+    """The lags at which a line has a sample in most of its steps. An irregular line has none."""
+    lags_ms, counts = np.unique(_lag_ms(line.time, step_s), return_counts=True)
+    steps = len(np.unique((line.time - line.time[0]) / SECOND // step_s))
+    return lags_ms[2 * counts > steps].tolist()
+
+
+def _commonest_lag_ms(lags_ms: list[list[int]], step_s: float) -> int:
+    """The lag that most lines have; of several, the nearest to none."""
+    votes, step_ms = Counter(lag for own in lags_ms for lag in own), round(step_s * 1e3)
+    return min(votes, key=lambda lag: (-votes[lag], min(lag, step_ms - lag), lag), default=0)
+
+
+def _resample(line: Line, interval_s: float, lag_ms: int) -> Line:
+    """The line at a lag after whole multiples of the interval in GPS time.
 
     Values are interpolated within arcs and never between them.
     """
-    from scipy.interpolate import Akima1DInterpolator
-
     assert line.arc is not None
     step = np.timedelta64(round(interval_s * 1e3), "ms")
-    lead_ms = round(-float(gps_seconds(line.time[0])) * 1e3) % round(interval_s * 1e3)
+    lead_ms = int(lag_ms - _lag_ms(line.time[0], interval_s)) % round(interval_s * 1e3)
     grid = np.arange(
         line.time[0] + np.timedelta64(lead_ms, "ms"), line.time[-1] + np.timedelta64(1, "ns"), step
     )
@@ -78,6 +123,8 @@ def _resample(line: Line, interval_s: float) -> Line:
     grid, before, between = grid[inside], before[inside], (before != after)[inside]
     result = replace(line.take(before), time=grid)
     if between.any():
+        from scipy.interpolate import Akima1DInterpolator
+
         time_s, wanted_s = ((time - line.time[0]) / SECOND for time in (line.time, grid))
         for arc in np.unique(line.arc[before[between]]):
             own, fill = line.arc == arc, between & (line.arc[before] == arc)

@@ -9,7 +9,6 @@ from dataclasses import replace
 from functools import partial
 from os import cpu_count
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -18,21 +17,18 @@ from tqdm import tqdm
 from workbench.datasets import Line, with_notes
 from workbench.errors import InputError
 from workbench.geometry import distance_km, geodetic_to_ecef, look_angles
-from workbench.gnss import slips
 from workbench.gnss.agreement import check_angles, misplaced
+from workbench.gnss.joining import join_lines
 from workbench.gnss.orbits import Orbits, read_orbits
 from workbench.gnss.sampling import Sampling
+from workbench.gnss.sources import Observations, sort_inputs
 from workbench.gnss.station import Harvest, read_station
-from workbench.io.rinex.georinex_dataset import dataset_station
-from workbench.io.rinex.header import kind_of, read_header
-from workbench.io.rinex.recording import station_name
+from workbench.io.rinex.recording import REPEATED
 from workbench.io.tables.formats import ReadTable, read_table_lines
 from workbench.io.tables.region import Region
 from workbench.io.text import fold_name
-from workbench.io.unpack import unpack
-from workbench.timescales import SECOND, spelled
+from workbench.timescales import spelled
 
-Observations = Path | str | xr.Dataset
 _STATIONS_IN_FLIGHT = 256
 _DISAGREEING_DEG = 5.0
 
@@ -67,10 +63,13 @@ def read_series(
     places = {fold_name(name): place for name, place in (positions or {}).items()}
     total = Harvest()
     sources = [observations] if isinstance(observations, Observations) else observations
-    rinex, tables = _sort_sources(sources, total.notes)
-    if stations is not None:
-        rinex = {name: own for name, own in rinex.items() if name in stations}
-    orbit_files, tabulated = [orbits] if isinstance(orbits, Path | str) else list(orbits), Orbits()
+    orbit_files = [Path(orbits)] if isinstance(orbits, Path | str) else list(map(Path, orbits))
+    inputs, tabulated = sort_inputs(sources, orbit_files, total.notes), Orbits()
+    rinex = [
+        batch.sources
+        for batch in inputs.batches(places)
+        if stations is None or not batch.stations.isdisjoint(stations)
+    ]
     try:
         tabulated = read_orbits(orbit_files, systems) if rinex or orbit_files else tabulated
     except InputError as error:
@@ -80,7 +79,7 @@ def read_series(
     total.notes += tabulated.notes
     if rinex:
         work = partial(read_station, orbits=tabulated, sampling=sampling, positions=places)
-        harvests = _run(work, list(rinex.values()), executor)
+        harvests = _run(work, rinex, executor)
         for harvest in tqdm(
             harvests,
             "Reading",
@@ -98,7 +97,7 @@ def read_series(
             )
         if total.observed:
             total.notes += tabulated.check_cover(min(total.observed), max(total.observed))
-    _add_tables(total, tables, sampling, places, Region(window, around), tabulated)
+    _add_tables(total, inputs.tables, sampling, places, Region(window, around), tabulated)
     lines = [line for line in _distinct(total) if stations is None or line.station in stations]
     total.notes += [
         f"Skipped {n:,} samples {cause}" for cause, n in sorted(total.skipped.items()) if n
@@ -107,37 +106,6 @@ def read_series(
         when = f" from {spelled(window[0])} to {spelled(window[1])} UTC" if window else ""
         raise InputError(". ".join([f"no TEC could be read{when}", *total.notes[:8]]))
     return with_notes(sampling.on_one_axis(lines), total.notes)
-
-
-def _sort_sources(
-    sources: Iterable[Observations], notes: list[str]
-) -> tuple[dict[str, list[Path | xr.Dataset]], list[Path | ReadTable]]:
-    """RINEX files and Datasets by station, and tables, told apart by their first lines."""
-    stations: dict[str, list[Path | xr.Dataset]] = {}
-    tables: list[Path | ReadTable] = []
-    for source in sources:
-        if isinstance(source, ReadTable):  # as a scan has them
-            tables.append(source)
-            continue
-        if isinstance(source, xr.Dataset):
-            stations.setdefault(dataset_station(source), []).append(source)
-            continue
-        try:
-            heads = list(unpack(Path(source), head_only=True))
-            head = next((head for head in heads if kind_of(head.data) == "observations"), heads[0])
-            kind = kind_of(head.data)
-            if kind == "observations":
-                name = station_name(read_header(head, whole=False)[0].marker, head.name)
-                stations.setdefault(name, []).append(Path(source))
-            elif kind == "web page":
-                raise InputError(f"{head.name}: is a web page, perhaps a login; download it again")
-            elif kind in ("navigation", "sp3"):
-                raise InputError(f"{head.name}: holds orbits; list it under `orbits`")
-            else:
-                tables.append(Path(source))
-        except InputError as error:
-            notes.append(f"Skipped {error}")
-    return stations, tables
 
 
 def _run(
@@ -170,13 +138,9 @@ def _add_tables(
 ) -> None:
     pieces: dict[tuple, list[Line]] = {}
     for table in tables:
-        try:
-            name, lines, notes = (
-                table if isinstance(table, ReadTable) else read_table_lines(table, places, region)
-            )
-        except InputError as error:
-            total.notes.append(f"Skipped {error}")
-            continue
+        name, lines, notes = (
+            table if isinstance(table, ReadTable) else read_table_lines(table, places, region)
+        )
         total.notes += notes
         kept = 0
         for line in lines:
@@ -199,17 +163,15 @@ def _add_tables(
                 pieces.setdefault(key, []).append(line)
         if not kept and (lines or not notes):
             total.notes.append(f"{name}: none of it lies in the time window")
-    lines = [_join(parts) for parts in pieces.values()]
-    repeats = sum(len(part.time) for parts in pieces.values() for part in parts)
-    total.skipped["that repeat an epoch"] += repeats - sum(len(line.time) for line in lines)
+    lines = [_joined(parts, total) for parts in pieces.values()]
     pieces.clear()
     check_angles([line for line in lines if line.satellite not in orbits.runs])
     left_out = misplaced(lines, places, total.notes)
     for line in (line for line in lines if line.station not in left_out):
         line = _aimed(line, orbits, total.notes)
-        aimed = np.isfinite(line.elevation)
-        total.skipped["that have no angles (give orbits that cover them)"] += int((~aimed).sum())
-        total.lines += sampling.apply(line.take(aimed), total.skipped)
+        unaimed = int(np.isnan(line.elevation).sum())
+        total.skipped["that have no angles (give orbits that cover them)"] += unaimed
+        total.lines += sampling.apply(line, total.skipped)
 
 
 def _aimed(line: Line, orbits: Orbits, notes: list[str]) -> Line:
@@ -233,30 +195,16 @@ def _aimed(line: Line, orbits: Orbits, notes: list[str]) -> Line:
     )
 
 
-def _join(parts: list[Line]) -> Line:
-    """A line's pieces from tables as one, with arcs. Arcs that a table gives are trusted."""
-    columns: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name in ("time", "tec", "azimuth", "elevation")
-    }
-    labels = np.concatenate(
-        [
-            np.full(len(part.time), -1) if part.arc is None else part.arc * len(parts) + index
-            for index, part in enumerate(parts)
-        ]
-    )
-    once = np.unique(columns["time"], return_index=True)[1]
-    line = replace(parts[0], arc=None, **columns).take(once)
-    time_s = (line.time - line.time[0]) / SECOND
-    breaks = slips.gaps(time_s) | (np.diff(labels[once], prepend=labels[once[0]]) != 0)
-    breaks |= slips.tec_steps(time_s, line.tec, breaks) & (labels[once] < 0)
-    return replace(line, arc=np.cumsum(breaks) - 1)
+def _joined(pieces: list[Line], total: Harvest) -> Line:
+    line = join_lines(pieces)
+    total.skipped[REPEATED] += sum(len(piece.time) for piece in pieces) - len(line.time)
+    return line
 
 
 def _distinct(total: Harvest) -> list[Line]:
-    """One line per name: a namesake elsewhere is renamed, and a second copy is dropped."""
+    """One line per name: a namesake elsewhere is renamed, and RINEX and tables are joined."""
     sites: dict[str, list[tuple[float, float]]] = {}
-    lines: dict[tuple[str, str], Line] = {}
+    lines: dict[tuple[str, str], list[Line]] = {}
     for line in total.lines:
         place = (line.station_latitude, line.station_longitude)
         known = sites.setdefault(line.station, [place])
@@ -270,7 +218,6 @@ def _distinct(total: Harvest) -> list[Line]:
                 f"Two places are called {line.station}; one is renamed {line.station}.{index + 1}"
             )
             line = replace(line, station=f"{line.station}.{index + 1}")
-        if lines.setdefault((line.station, line.satellite), line) is not line:
-            total.skipped["of lines that another file already gave"] += len(line.time)
+        lines.setdefault((line.station, line.satellite), []).append(line)
     total.lines.clear()
-    return list(lines.values())
+    return [own[0] if len(own) == 1 else _joined(own, total) for own in lines.values()]

@@ -7,7 +7,7 @@ import numpy as np
 
 from workbench.geometry import Array
 
-_LONGEST_GAP_S = 125.0
+LONGEST_GAP_S = 125.0
 
 _STEP_NEIGHBOURS = 9
 _SMALLEST_STEP_TECU = 0.2  # the least slip that the wide lane cannot see is 0.5 TECU
@@ -29,7 +29,7 @@ def gaps(time_s: Array) -> np.ndarray:
     """Breaks in time too long to tell a slip from a change in the ionosphere."""
     step_s = np.diff(time_s, prepend=-np.inf)
     usual_s = np.median(step_s[1:]) if len(time_s) > 1 else 0.0
-    return step_s > max(_LONGEST_GAP_S, 1.5 * usual_s)
+    return step_s > max(LONGEST_GAP_S, 1.5 * usual_s)
 
 
 def tec_steps(time_s: Array, tec: Array, known: np.ndarray) -> np.ndarray:

@@ -27,6 +27,21 @@ def disputed(system: str, numbers: Array, records: Array) -> set[float]:
     return set(numbers[first[apart]].tolist())
 
 
+def handover(system: str, number: float, records: Array) -> list[int] | None:
+    """The last record of one satellite and the first of another, if a number passes between two.
+
+    Strays come singly, or the orbit returns after them. A new satellite's orbit stays.
+    """
+    breaks = _disagree(system, number, records[:-1], records[1:], _OTHER_ORBIT_M)
+    runs = np.split(np.arange(len(records)), np.flatnonzero(breaks) + 1)
+    runs = [run for run in runs if records[run[-1], 0] > records[run[0], 0]]
+    ends, starts = [run[-1] for run in runs[:-1]], [run[0] for run in runs[1:]]
+    (changes,) = np.nonzero(
+        _disagree(system, number, records[ends], records[starts], _OTHER_ORBIT_M)
+    )
+    return [ends[changes[0]], starts[changes[0]]] if len(changes) == 1 else None
+
+
 def _outvoted(system: str, number: float, records: Array, limit_m: float, most: int) -> np.ndarray:
     """Runs of agreeing records that have no more support than a rival, and `most` at most."""
     stray = np.zeros(len(records), bool)

@@ -9,16 +9,16 @@ import bz2
 import gzip
 import io
 import os
-import shutil
 import subprocess
 import tarfile
 import tempfile
 import threading
 import zipfile
 import zlib
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass, field
+from functools import partial
 from importlib import resources
 from pathlib import Path
 from typing import Any
@@ -26,6 +26,7 @@ from typing import Any
 import ncompress
 
 from workbench.errors import InputError
+from workbench.io.rinex.compact import as_version_3_0, copy_one_file
 
 # A whole day of every constellation at 1 s unpacks to about 1 GB.
 MAX_UNPACKED_BYTES = 2_000_000_000
@@ -38,6 +39,22 @@ _CHUNK_BYTES = 1 << 20
 _MAX_LAYERS = 3
 _HATANAKA_TIMEOUT_S = 300.0
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_OTHER_PACKINGS = {
+    b"\xfd7zXZ\x00": "xz",
+    b"\x28\xb5\x2f\xfd": "Zstandard",
+    b"\x04\x22\x4d\x18": "LZ4",
+    b"7z\xbc\xaf\x27\x1c": "7-Zip",
+    b"Rar!\x1a\x07": "RAR",
+}
+_UNPACKING_FAULTS = (
+    zipfile.BadZipFile,
+    tarfile.TarError,
+    zlib.error,
+    RuntimeError,
+    EOFError,
+    ValueError,
+)
+_COMPACT_VERSIONS = (b"1.0", b"3.0", b"3.1")
 
 
 @dataclass
@@ -60,32 +77,46 @@ class Content:
         return Content(self.name, self.data + self.rest.read(), self.notes)
 
 
-def unpack(path: Path, head_only: bool = False, in_pieces: bool = False) -> Iterator[Content]:
+def unpack(
+    path: Path, head_only: bool = False, in_pieces: bool = False, notes: list[str] | None = None
+) -> Iterator[Content]:
     """The content of a file; zip and tar files have one per member.
 
-    `head_only` stops after 64 KB. With `in_pieces`, a content's `rest` lasts until the next.
+    `head_only` stops after 64 KB. With `in_pieces`, a content's `rest` lasts until the next. With
+    `notes`, a file or a member that cannot be unpacked is told there, and the others still come.
     """
+    with _failures(path.name, notes, path), path.open("rb") as stream:
+        size = os.fstat(stream.fileno()).st_size
+        unpacker = _Unpacker(path.name, size, head_only, in_pieces or head_only, notes)
+        yield from unpacker.contents(path.name, stream)
+
+
+@contextmanager
+def skipping(name: str, notes: list[str]) -> Iterator[None]:
+    """Note bad input in one file or member, so that the work goes on with the next."""
     try:
-        with path.open("rb") as stream:
-            unpacker = _Unpacker(path.name, os.fstat(stream.fileno()).st_size, head_only)
-            for content in unpacker.contents(path.name, stream):
-                yield content if in_pieces or head_only else content.whole()
-    except InputError:
-        raise
-    except (
-        zipfile.BadZipFile,
-        tarfile.TarError,
-        zlib.error,
-        RuntimeError,
-        EOFError,
-        ValueError,
-    ) as error:
-        raise InputError(f"{path.name}: cannot be unpacked ({error}); download it again") from error
-    except MemoryError as error:
-        raise too_large(path.name) from error
-    except OSError as error:
-        reason = error.strerror or error
-        raise InputError(f"{path}: cannot be read ({reason}); check the path") from error
+        yield
+    except InputError as error:
+        notes.append(f"Skipped {error}")
+    except MemoryError:
+        notes.append(f"Skipped {too_large(name)}")
+
+
+@contextmanager
+def _failures(name: str, notes: list[str] | None, place: Path | str) -> Iterator[None]:
+    """Put a failure to unpack into plain words, and note it if there are notes."""
+    with nullcontext() if notes is None else skipping(name, notes):
+        try:
+            yield
+        except InputError:
+            raise
+        except _UNPACKING_FAULTS as error:
+            raise InputError(f"{name}: cannot be unpacked ({error}); download it again") from error
+        except MemoryError as error:
+            raise too_large(name) from error
+        except OSError as error:
+            reason = error.strerror or error
+            raise InputError(f"{place}: cannot be read ({reason}); check the path") from error
 
 
 def too_large(name: str) -> InputError:
@@ -120,6 +151,8 @@ class _Unpacker:
     name: str
     packed_bytes: int
     head_only: bool
+    in_pieces: bool
+    skipped: list[str] | None
     unpacked_bytes: int = 0
 
     def contents(self, name: str, packed: Any, depth: int = 0) -> Iterator[Content]:
@@ -129,10 +162,11 @@ class _Unpacker:
             if _is_container(stream) and depth < _MAX_LAYERS:
                 if self.head_only:  # its members lie beyond its head
                     stream = self._peel(name, packed, notes, files, head_only=False)
-                for member_name, member in _members(name, stream):
-                    for content in self.contents(member_name, member, depth + 1):
-                        content.notes, notes = notes + content.notes, []
-                        yield content
+                for member_name, open_member in _members(name, stream, notes):
+                    with _failures(member_name, self.skipped, member_name):
+                        for content in self.contents(member_name, open_member(), depth + 1):
+                            content.notes, notes = notes + content.notes, []
+                            yield content
                 return
             compact = b"COMPACT RINEX" in _peek(stream, 83)
             stream.seek(3 if _peek(stream, 3) == _BYTE_ORDER_MARK else 0)
@@ -141,9 +175,14 @@ class _Unpacker:
                 for _ in range(2):
                     stream.readline(200)
             elif compact:
-                stream = self._expand(name, stream, notes, files)
-            first = stream.read(_HEAD_BYTES if self.head_only else PIECE_BYTES)
-            yield Content(name, first, notes, stream)
+                yield from self._expanded(name, stream, notes)
+                return
+            yield self._content(name, stream, notes)
+
+    def _content(self, name: str, stream: Any, notes: list[str]) -> Content:
+        first = stream.read(_HEAD_BYTES if self.head_only else PIECE_BYTES)
+        content = Content(name, first, notes, stream)
+        return content if self.in_pieces else content.whole()
 
     def _peel(
         self, name: str, stream: Any, notes: list[str], files: ExitStack, head_only: bool
@@ -163,6 +202,9 @@ class _Unpacker:
                 stream = self._uncompress(name, stream, files, head_only)
             else:
                 break
+        for magic, packing in _OTHER_PACKINGS.items():
+            if _peek(stream, len(magic)) == magic:
+                raise InputError(f"{name}: is packed with {packing}, which is not read; unpack it")
         return stream
 
     def _room_bytes(self) -> int:
@@ -211,13 +253,32 @@ class _Unpacker:
         self.unpacked_bytes += sink.tell()
         return sink
 
-    def _expand(self, name: str, stream: Any, notes: list[str], files: ExitStack) -> Any:
+    def _expanded(self, name: str, stream: Any, notes: list[str]) -> Iterator[Content]:
+        """The content of a Hatanaka file, or of each of several that were joined end to end."""
+        more = True
+        while more:
+            with ExitStack() as files:
+                compact = files.enter_context(tempfile.TemporaryFile())
+                more = copy_one_file(stream, compact)
+                version = _peek(compact, 3)
+                if version not in _COMPACT_VERSIONS:
+                    raise InputError(
+                        f"{name}: is in version {version.decode('ascii', 'replace')} of Hatanaka's "
+                        "format, which is not read; expand it with a newer crx2rnx"
+                    )
+                if version == b"3.1":
+                    newer, compact = compact, files.enter_context(tempfile.TemporaryFile())
+                    as_version_3_0(newer, compact)
+                yield self._content(name, self._expand(name, compact, notes, files), notes)
+            notes = []
+
+    def _expand(self, name: str, compact: Any, notes: list[str], files: ExitStack) -> Any:
         program = resources.files("hatanaka.bin") / (
             "crx2rnx.exe" if os.name == "nt" else "crx2rnx"
         )
-        with tempfile.TemporaryFile() as compact, tempfile.TemporaryFile() as complaints:
-            shutil.copyfileobj(stream, compact)
-            compact.seek(0)
+        with tempfile.TemporaryFile() as complaints:
+            compact.flush()
+            os.lseek(compact.fileno(), 0, os.SEEK_SET)  # `seek` may move only within its buffer
             command = [str(program), "-", "-s"]
             with subprocess.Popen(
                 command, stdin=compact, stdout=subprocess.PIPE, stderr=complaints
@@ -241,19 +302,23 @@ class _Unpacker:
         return plain
 
 
-def _members(name: str, stream: Any) -> Iterator[tuple[str, Any]]:
-    """The name and stream of each file in a zip or tar archive. Nothing is extracted to disk."""
+def _members(name: str, stream: Any, notes: list[str]) -> Iterator[tuple[str, Callable[[], Any]]]:
+    """The name of each file in a zip or tar archive, and a call that opens it as a stream."""
     with ExitStack() as opened:
         files: list[tuple[str, Any]]
         if _peek(stream, 2) == b"PK":
             zipped = opened.enter_context(zipfile.ZipFile(stream))
             files = [(entry.filename, entry) for entry in zipped.infolist() if not entry.is_dir()]
-            open_member: Any = zipped.open
+            open_member: Any = partial(_open_zipped, name, zipped)
         else:
             tarred = opened.enter_context(tarfile.open(fileobj=stream, mode="r:"))
-            files = [
-                (entry.name, entry) for entry in tarred if entry.isfile() and not entry.issparse()
-            ]
+            files = []
+            try:
+                for entry in tarred:
+                    if entry.isfile() and not entry.issparse():
+                        files.append((entry.name, entry))
+            except tarfile.ReadError:
+                notes.append(f"{name}: the archive is truncated; read as far as it goes")
             open_member = tarred.extractfile
         # macOS adds a hidden twin to every file.
         files = [
@@ -262,7 +327,16 @@ def _members(name: str, stream: Any) -> Iterator[tuple[str, Any]]:
         if not files:
             raise InputError(f"{name}: the archive is empty; download it again")
         for own, entry in files:
-            yield name if len(files) == 1 else f"{name}/{own}", open_member(entry)
+            yield name if len(files) == 1 else f"{name}/{own}", partial(open_member, entry)
+
+
+def _open_zipped(name: str, archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> Any:
+    try:
+        return archive.open(entry)
+    except RuntimeError as error:
+        is_locked = entry.flag_bits & 1
+        cause = "needs a password" if is_locked else "is packed by a method that is not read"
+        raise InputError(f"{name}: its member {entry.filename} {cause}; unpack it") from error
 
 
 class _BoundedSink(tempfile.SpooledTemporaryFile):

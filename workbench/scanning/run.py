@@ -15,7 +15,8 @@ from tqdm import tqdm
 
 from workbench.datasets import moment_at, notes
 from workbench.errors import InputError
-from workbench.gnss.series import Observations, read_series
+from workbench.gnss.series import read_series
+from workbench.gnss.sources import Observations
 from workbench.gnss.spans import observed_spans, orbit_spans, overlapping
 from workbench.io.text import fold_name
 from workbench.locate.detection import chance
@@ -61,8 +62,8 @@ def scan(
         raise InputError(f"false_alarms_per_day = {false_alarms_per_day} must lie in (0, 100]")
     places = {fold_name(name): place for name, place in (positions or {}).items()}
     sources = [observations] if isinstance(observations, Observations) else observations
-    observed, tables = observed_spans(sources, places, remarks.texts)
-    orbit_files = [orbits] if isinstance(orbits, Path | str) else orbits
+    orbit_files = [Path(orbits)] if isinstance(orbits, Path | str) else list(map(Path, orbits))
+    observed, tables = observed_spans(sources, orbit_files, places, remarks.texts)
     orbited = orbit_spans(orbit_files, systems, remarks.texts)
     read = partial(
         read_series,

@@ -103,7 +103,12 @@ def _read(source: str, text: str) -> list[_Quake]:
 
 
 def _unusable(source: str, error: Exception) -> InputError:
-    cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    if isinstance(error, KeyError):
+        cause = f"it lacks {error}"
+    elif isinstance(error, ValueError | ElementTree.ParseError):
+        cause = str(error)
+    else:  # Python's own words would name its types
+        cause = "a part of it is empty, or not of the kind that belongs there"
     return InputError(
         f"{source}: is not QuakeML or GeoJSON with an origin time and an epicenter ({cause}); "
         "save it again from the catalogue"
@@ -149,7 +154,7 @@ def _quakeml(text: str) -> list[_Quake]:
 def _quakeml_origin(event: ElementTree.Element) -> Origin:
     """Where the rupture began. A centroid comes later and lies elsewhere, so it comes last."""
     origins = [_preferred(event, "Origin"), *event.findall("{*}origin")]
-    starts = [one for one in origins if one.findtext("{*}type", "").strip() != "centroid"]
+    starts = [one for one in origins if _is_start(one, event)]
     placed = [one for one in starts if one.findtext("{*}latitude/{*}value")]
     origin = (placed or origins)[0]
     values = {
@@ -158,6 +163,17 @@ def _quakeml_origin(event: ElementTree.Element) -> Origin:
     }
     found = {name: value for name, value in values.items() if value}
     return parse_time(found.pop("time")), read_place(found, "origin")
+
+
+def _is_start(origin: ElementTree.Element, event: ElementTree.Element) -> bool:
+    """An origin need not give its type. One that a moment tensor has derived is a centroid."""
+    if kind := origin.findtext("{*}type", "").strip().lower():
+        return kind in ("hypocenter", "rupture start")
+    derived, triggering = (
+        {(element.text or "").strip() for element in event.iterfind(f".//{{*}}{part}OriginID")}
+        for part in ("derived", "triggering")
+    )
+    return origin.get("publicID") not in derived - triggering
 
 
 def _preferred(event: ElementTree.Element, part: str) -> ElementTree.Element:

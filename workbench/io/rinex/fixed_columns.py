@@ -1,7 +1,6 @@
 """Fixed-width fields of many lines at once: the source of the RINEX reader's speed."""
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from workbench.errors import InputError
 from workbench.geometry import Array
@@ -36,39 +35,45 @@ class Lines:
         return self.data[start : start + self.lengths[row]].decode("latin-1")
 
     def cut(self, rows: np.ndarray, column: np.ndarray | int, width: int) -> np.ndarray:
-        """Characters of a field as a (rows, width) array of bytes."""
+        """Characters of a field as a (rows, width) array of bytes, stored column by column."""
         first = self.starts[rows] + column
         last_whole = len(self._bytes) - width
-        characters = sliding_window_view(self._bytes, width)[np.minimum(first, last_whole)]
+        # A field at every byte of the text, as one item each, so that it is fetched in one step.
+        fields: np.ndarray = np.ndarray(last_whole + 1, f"V{width}", self.data, strides=(1,))
+        characters = fields[np.minimum(first, last_whole)].view(np.uint8).reshape(-1, width)
         for index in np.flatnonzero(first > last_whole):
-            characters[index] = list(self.data[first[index] :].ljust(width))
-        room = self.lengths[rows] - column
-        short = np.flatnonzero(room < width)
-        characters[short] = np.where(np.arange(width) < room[short, None], characters[short], BLANK)
-        return characters
+            characters[index] = list(self.data[first[index] :][:width].ljust(width))
+        columns = np.ascontiguousarray(characters.T)
+        room = np.clip(self.lengths[rows] - column, 0, width).astype(np.uint8)
+        for place in range(room.min(initial=width), width):
+            np.putmask(columns[place], room <= place, BLANK)
+        return columns.T
 
 
 def numbers(characters: np.ndarray, decimals: int = 0) -> tuple[Array, np.ndarray]:
     """Right-aligned decimal fields as numbers, NaN if blank or faulty; and which are faulty."""
-    width = characters.shape[1]
-    point = width - 1 - decimals if decimals else -1
-    places = np.arange(width)
-    weights = 10.0 ** (width - 1 - places - (places < point))
-    digits = characters - np.uint8(ZERO)
-    is_digit = digits < 10
-    # One sum counts each class of character, in a decimal field of its own.
-    census = _CLASS_WEIGHTS[characters] @ np.ones(width)
-    values = (digits * is_digit) @ weights / 10.0**decimals
-    regular = is_digit[:, -1] & (characters[:, point] == POINT if decimals else True)
-    expected = _POINT_WEIGHT if decimals else 0
-    negative = census == expected + _MINUS_WEIGHT
-    regular &= negative | (census == expected)
-    values[negative] *= -1
+    count, width = characters.shape
+    point = width - 1 - decimals if decimals else None
+    columns = characters.T
+    digits = columns - np.uint8(ZERO)
+    is_digit, is_blank, is_minus = digits < 10, columns == BLANK, columns == MINUS
+    digits *= is_digit
+    expected = is_digit | is_blank | is_minus
+    if point is not None:
+        expected[point] = columns[point] == POINT
+    minuses = is_minus.sum(axis=0, dtype=np.uint8)
+    regular = is_digit[-1] & expected.all(axis=0) & (minuses <= 1)
+    values = np.zeros(count)
+    for place in range(width):
+        if place != point:
+            values *= 10
+            values += digits[place]
+    values /= 10.0**decimals
+    values[minuses == 1] *= -1
     unreadable = np.zeros(len(values), dtype=bool)
     if not regular.all():
         values[~regular] = np.nan
-        odd = np.flatnonzero(~regular)
-        for index in odd[(characters[odd] != BLANK).any(axis=1)]:
+        for index in np.flatnonzero(~regular & ~is_blank.all(axis=0)):
             field = characters[index].tobytes()
             try:
                 # A field that stops short of its last column was cut or shifted.
@@ -78,9 +83,3 @@ def numbers(characters: np.ndarray, decimals: int = 0) -> tuple[Array, np.ndarra
             unreadable[index] = not abs(values[index]) < 10.0**width
         values[unreadable] = np.nan
     return values, unreadable
-
-
-_POINT_WEIGHT, _MINUS_WEIGHT, _STRANGE_WEIGHT = 1.0, 100.0, 10_000.0
-_CLASS_WEIGHTS = np.full(256, _STRANGE_WEIGHT)
-_CLASS_WEIGHTS[list(b" 0123456789")] = 0.0
-_CLASS_WEIGHTS[[POINT, MINUS]] = _POINT_WEIGHT, _MINUS_WEIGHT

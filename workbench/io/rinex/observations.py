@@ -4,7 +4,6 @@ import copy
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
 import numpy as np
 
@@ -13,7 +12,8 @@ from workbench.geometry import Array
 from workbench.io import unpack
 from workbench.io.rinex.fixed_columns import BLANK, POINT, ZERO, Lines, numbers
 from workbench.io.rinex.header import Header, read_header
-from workbench.io.rinex.recording import Recording, lock_losses, nominal_epochs, station_name
+from workbench.io.rinex.recording import Recording, nominal_epochs
+from workbench.io.rinex.signals import LOST_LOCK, useful_codes
 from workbench.io.unpack import Content
 from workbench.timescales import SECOND, spelled, to_utc
 
@@ -55,10 +55,10 @@ def read_observations(
             if window is not None:
                 epochs = epochs[(utc[epochs] >= window[0]) & (utc[epochs] <= window[1])]
             inside |= bool(len(epochs))
-            station = station_name(own.marker, content.name)
-            recordings.append(Recording(content.name, station, own.position_m, own.channels))
+            recordings.append(Recording(content.name, own.receiver(content.name), own.channels))
+            recordings[-1].notes += own.notes(content.name)
             table = rows[epochs], utc[epochs], flags[epochs] == 1, counts[epochs]
-            _read_tracks(recordings[-1], lines, own, systems, *table)
+            _read_signals(recordings[-1], lines, own, systems, *table)
     if not recordings:
         raise InputError(f"{content.name}: holds no whole epoch; download it again")
     notes += _early_end(content.name, header, max(ends))
@@ -215,7 +215,7 @@ def _early_end(name: str, header: Header, last: np.datetime64) -> list[str]:
     ]
 
 
-def _read_tracks(
+def _read_signals(
     recording: Recording,
     lines: Lines,
     header: Header,
@@ -239,31 +239,40 @@ def _read_tracks(
     named = number >= 1
     recording.skipped["with an unreadable satellite name"] += int(np.count_nonzero(~named))
     letter = np.where(names[:, 0] == BLANK, ord("G"), names[:, 0]).astype(np.int16)
-    key = np.where(named, letter * 100 + number, 0).astype(np.int16)
-    order = np.argsort(key, kind="stable")
-    keys, firsts = np.unique(key[order], return_index=True)
-
-    def column(system: str, records: np.ndarray, code: str) -> tuple[Array, np.ndarray]:
-        index = header.codes[system].index(code)
-        if header.version < 3:
-            line, index = divmod(index, _FIELDS_PER_LINE)
-            text = lines.cut(record_rows[records] + line, _FIELD * index, 15)
-        else:
-            text = lines.cut(record_rows[records], 3 + _FIELD * index, 15)
-        values, unreadable = numbers(text[:, :14], decimals=3)
-        recording.skipped["with an unreadable value"] += int(unreadable.sum())
-        values[values == 0] = np.nan
-        values /= header.scales.get((system, code)) or header.scales.get((system, ""), 1.0)
-        lost = lock_losses(values, np.maximum(text[:, 14], ZERO) - ZERO)
-        return values, lost | restarted[epoch[records]]
-
-    for value, records in zip(keys.tolist(), np.split(order, firsts[1:]), strict=False):
-        system = chr(value // 100)
-        if value and recording.wants(system, len(records), systems):
-            listed = system if header.version >= 3 else ""
+    for system in map(chr, np.unique(letter[named])):
+        own = np.flatnonzero(named & (letter == ord(system)))
+        if not recording.wants(system, len(own), systems):
+            continue
+        values, indicators = _columns(recording, lines, header, system, record_rows[own])
+        for column in indicators.values():
+            column[restarted[epoch[own]]] |= LOST_LOCK
+        own_number, own_time = number[own].astype(np.int16), time[epoch[own]]
+        order = np.argsort(own_number, kind="stable")
+        for records in np.split(order, np.flatnonzero(np.diff(own_number[order])) + 1):
             recording.add(
-                f"{system}{value % 100:02d}",
-                time[epoch[records]],
-                header.codes.get(listed, ()),
-                partial(column, listed, records),
+                f"{system}{own_number[records[0]]:02d}",
+                own_time[records],
+                {code: column[records] for code, column in values.items()},
+                {code: column[records] for code, column in indicators.items()},
             )
+
+
+def _columns(
+    recording: Recording, lines: Lines, header: Header, system: str, rows: np.ndarray
+) -> tuple[dict[str, Array], dict[str, np.ndarray]]:
+    """The phases and ranges of one system's records by code, and the phases' indicators."""
+    listed = system if header.version >= 3 else ""
+    codes, values, indicators = header.codes.get(listed, []), {}, {}
+    for code in useful_codes(system, codes):
+        if header.version < 3:
+            line, index = divmod(codes.index(code), _FIELDS_PER_LINE)
+            text = lines.cut(rows + line, _FIELD * index, 15)
+        else:
+            text = lines.cut(rows, 3 + _FIELD * codes.index(code), 15)
+        column, unreadable = numbers(text[:, :14], decimals=3)
+        recording.skipped["with an unreadable value"] += int(np.count_nonzero(unreadable))
+        column[column == 0] = np.nan
+        values[code] = column / header.scale(listed, code)
+        if code[0] == "L":
+            indicators[code] = np.maximum(text[:, 14], ZERO) - ZERO
+    return values, indicators

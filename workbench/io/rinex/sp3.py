@@ -2,6 +2,7 @@
 
 import io
 import re
+from contextlib import suppress
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from workbench.geometry import Array
 from workbench.io.unpack import Content
 from workbench.timescales import gps_seconds, to_utc
 
-_POSITION = re.compile(r"^P([A-Z ][ \d]\d)((?:[ \d-]{7}\.\d{6}){3})", re.MULTILINE)
+_POSITION = re.compile(
+    r"^P([A-Z ][ \d]\d)([ \d.-]{13}\d)([ \d.-]{13}\d)([ \d.-]{13}\d)", re.MULTILINE
+)
 _NO_POSITION = f"{0:14.6f}" * 3
 
 
@@ -25,11 +28,13 @@ def read_sp3(content: Content) -> tuple[Array, dict[str, Array], list[str]]:
     # georinex takes positions by their order, so an absent or cut line must be filled in.
     parts, missing = [_plain_time(header.lstrip())], 0
     for epoch in epochs:
-        positions = dict(_POSITION.findall(epoch))
+        positions = _positions(epoch)
         missing += sum(name not in positions for name in names)
         if positions:
             parts.append(_plain_time(epoch.split("\n", 1)[0].rstrip().ljust(31)) + "\n")
             parts += [f"P{name}{positions.get(name, _NO_POSITION)}{0:14.6f}\n" for name in names]
+    if len(parts) == 1:
+        raise InputError(f"{content.name}: holds no position that can be read; download it again")
     try:
         dataset = load_sp3(io.StringIO("".join(parts)), None)
         positions_km = dataset["position"].transpose("sv", "time", "ECEF").values
@@ -42,11 +47,19 @@ def read_sp3(content: Content) -> tuple[Array, dict[str, Array], list[str]]:
         }
     except (ValueError, AssertionError, IndexError, AttributeError, OverflowError) as error:
         raise InputError(
-            f"{content.name}: its SP3 header or times cannot be read ({error}); mend it, "
-            "or download it again"
+            f"{content.name}: its SP3 header or times cannot be read; mend it, or download it again"
         ) from error
     notes = [f"{content.name}: {missing} positions are damaged or truncated"] if missing else []
     return gps_seconds(time), satellites, content.notes + notes
+
+
+def _positions(epoch: str) -> dict[str, str]:
+    """An epoch's positions by satellite, with the usual six decimals, whatever their writer's."""
+    positions = {}
+    for name, *fields in _POSITION.findall(epoch):
+        with suppress(ValueError):  # it is then counted as missing
+            positions[name] = "".join(f"{float(field):14.6f}" for field in fields)
+    return positions
 
 
 def _plain_time(text: str) -> str:

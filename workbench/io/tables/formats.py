@@ -8,7 +8,7 @@ import numpy as np
 
 from workbench.datasets import Line
 from workbench.errors import InputError
-from workbench.io.rinex.header import kind_of
+from workbench.io.rinex.header import foreign_format, kind_of
 from workbench.io.tables import madrigal
 from workbench.io.tables.gps_tec import is_gps_tec, read_gps_tec
 from workbench.io.tables.region import Region
@@ -16,7 +16,7 @@ from workbench.io.tables.series import csv_lines, netcdf_lines
 from workbench.io.tables.simurg import is_simurg, read_simurg
 from workbench.io.tables.tec_suite import is_tec_suite, read_tec_suite
 from workbench.io.text import decode
-from workbench.io.unpack import Content, too_large, unpack
+from workbench.io.unpack import Content, skipping, unpack
 
 _HEAD_BYTES = 8000
 
@@ -35,15 +35,13 @@ def read_table_lines(
     """The lines in a file or in an archive's members. HDF5 is read only in `region`."""
     lines: list[Line] = []
     notes: list[str] = []
-    for content in unpack(path, in_pieces=True):
-        notes += content.notes
-        try:
-            found = _lines(content, region, notes)
-        except (InputError, MemoryError) as error:
-            notes.append(
-                f"Skipped {error if isinstance(error, InputError) else too_large(content.name)}"
-            )
+    for content in unpack(path, in_pieces=True, notes=notes):
+        if kind_of(content.data) not in ("netcdf", "other"):  # it is no table, and is told as such
             continue
+        notes += content.notes
+        found: list[Line] = []
+        with skipping(content.name, notes):
+            found = _lines(content, region, notes)
         for line in found:
             line.station_latitude, line.station_longitude = positions.get(
                 line.station, (line.station_latitude, line.station_longitude)
@@ -65,6 +63,10 @@ def _lines(content: Content, region: Region, notes: list[str]) -> list[Line]:
             _hdf5_lines(content, region, notes) if content.data.startswith(b"\x89HDF") else None
         )
         return netcdf_lines(content.whole()) if others is None else others
+    if foreign := foreign_format(content.data):
+        raise InputError(
+            f"{content.name}: is {foreign}; give RINEX observations, or a table of TEC"
+        )
     head = decode(content.data[:_HEAD_BYTES])
     if is_gps_tec(head):
         return read_gps_tec(content.whole(), notes)
@@ -94,8 +96,10 @@ def _hdf5_lines(content: Content, region: Region, notes: list[str]) -> list[Line
         AttributeError,
         RuntimeError,
     ) as error:
+        # Only HDF5's own words are plain; Python's would name its types.
+        cause = error if isinstance(error, OSError) else "a part is missing, or of another kind"
         raise InputError(
-            f"{content.name}: is not a whole HDF5 or NetCDF file of TEC ({error}); get it again"
+            f"{content.name}: is not a whole HDF5 or NetCDF file of TEC ({cause}); get it again"
         ) from error
     content.rest.seek(len(content.data))
     return None
