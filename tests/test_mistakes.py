@@ -183,4 +183,5 @@ SOUND = [
 @pytest.mark.parametrize(("observations", "orbits"), SOUND)
 def test_sound_files_get_no_such_note(real_data, observations, orbits):
     series = wb.read_series(sorted(real_data.glob(observations)), real_data.glob(orbits))
-    assert not [note for note in notes(series) if note.startswith(("Left out", "Kept"))]
+    told = ("Left out", "Kept", "Mended", "The number", "Lines of", "Read ")
+    assert not [note for note in notes(series) if note.startswith(told) or "marker type" in note]

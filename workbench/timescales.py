@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 GPS_EPOCH = np.datetime64("1980-01-06", "ns")
 SECOND = np.timedelta64(1_000_000_000, "ns")
+WEEK_S = 604800.0
 
 # UTC dates from which GPS time leads by one more second (IERS Bulletin C).
 _LEAPS = np.array(

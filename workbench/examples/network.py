@@ -15,11 +15,11 @@ from workbench.constants import (
 )
 from workbench.datasets import time_at
 from workbench.geometry import Array, geodetic_to_ecef, look_angles
-from workbench.gnss.broadcast import WEEK_S, broadcast_positions
+from workbench.gnss.broadcast import broadcast_positions
 from workbench.io.rinex.navigation import KEPLER_FIELDS
 from workbench.io.rinex.writer import write_navigation, write_observations
 from workbench.model.sights import Sights
-from workbench.timescales import gps_seconds
+from workbench.timescales import WEEK_S, gps_seconds
 
 _RADIUS_M = 26_560e3
 _INCLINATION_RAD = np.radians(55.0)

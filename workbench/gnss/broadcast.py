@@ -9,8 +9,8 @@ import numpy as np
 from workbench.constants import EARTH_ROTATION_RAD_S, GPS_GM_M3_S2
 from workbench.geometry import Array
 from workbench.io.rinex.navigation import GLONASS_FIELDS, KEPLER_FIELDS
+from workbench.timescales import WEEK_S
 
-WEEK_S = 604800.0
 _GM_M3_S2 = 3.986004418e14
 _OWN_ROTATION_RAD_S = 7.292115e-5  # BeiDou's and GLONASS's value
 _BEIDOU_LAG_S = 14.0

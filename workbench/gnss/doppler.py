@@ -15,11 +15,13 @@ from workbench.geometry import Array, ecef_to_geodetic, local_axes
 from workbench.gnss import slips
 from workbench.gnss.carriers import carrier_hz
 from workbench.gnss.orbits import Orbits
+from workbench.gnss.sampling import distinct_times
 from workbench.io.rinex.signals import LOST_LOCK, Signals
 from workbench.timescales import SECOND, gps_seconds
 
 _EPOCHS, _ITERATIONS = 48, 20
-_NOISE_M_S = 0.2
+_NOISE_M_S, _SETTLED_M = 0.2, 10.0
+_DAMPING = 1e-12  # an unknown that the rates cannot tell stays where it is
 # Each search for a delay goes so far either way, in such steps. The first spans a day.
 _DELAY_SEARCHES_S = (86400, 1800), (1800, 60), (60, 2)
 
@@ -114,15 +116,19 @@ class RangeRates:
             weight = np.where(known, 1 / (np.abs(residuals) + _NOISE_M_S), 0.0)[..., None]
             rows -= (weight * rows).sum(axis=1, keepdims=True) / weight.sum(axis=1, keepdims=True)
             rows = (np.sqrt(weight) * rows)[known]
-            place_m = place_m + moves @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
+            normal = rows[:, :-1].T @ rows[:, :-1]
+            normal += np.diag(_DAMPING * normal.diagonal() + _DAMPING**2)
+            change_m = moves @ np.linalg.solve(normal, rows[:, :-1].T @ rows[:, -1])
+            place_m = place_m + change_m
+            if np.abs(change_m).max() < _SETTLED_M:
+                break
         speed_m_s = np.linalg.norm(place_m[:, 1] - place_m[:, 0], axis=1) / self.step_s
         return Course(place_m[:, 0], speed_m_s, self.residuals_m_s(place_m[:, None]))
 
 
 def range_rates(pieces: list[Signals], channels: dict[str, int], orbits: Orbits) -> RangeRates:
     """The rates of a recording's satellites, each from its fullest phase."""
-    epochs = np.unique(np.concatenate([signals.time.view(np.int64) for signals in pieces]))
-    epochs = epochs.view("datetime64[ns]")
+    epochs = distinct_times([signals.time for signals in pieces])
     steps = np.flatnonzero(~slips.gaps(gps_seconds(epochs))[1:])
     steps = steps[:: max(-(-len(steps) // _EPOCHS), 1)]
     time = np.column_stack([epochs[steps], epochs[steps + 1]])

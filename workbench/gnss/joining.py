@@ -5,8 +5,9 @@ just what one file would. What is left, such as RINEX 2 beside RINEX 3 or two ta
 as TEC. Where pieces overlap, the one that was sampled most often comes first.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -40,21 +41,30 @@ def _common(one: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]
     return np.intersect1d(one, other, assume_unique=True, return_indices=True)[1:]
 
 
-def disagree(one: Signals, other: Signals, kinds: str = "LPC") -> bool:
+def of_two_receivers(one: Signals, other: Signals) -> bool:
     """Whether two pieces have common epochs, and no phase or range that is the same at those."""
+    # RINEX 2 and 3 spell one signal in two ways, so every code is held against every other.
+    verdicts = _are_same(one, other, product(one.values, other.values))
+    return bool(verdicts) and not any(verdicts)
+
+
+def _are_same(one: Signals, other: Signals, pairs: Iterable[tuple[str, str]]) -> list[bool]:
+    """For each pair of codes with values at common epochs, whether those values are the same."""
     here, there = _common(one.time, other.time)
     if not len(here):
+        return []
+    misses = (np.abs(one.values[own][here] - other.values[its][there]) for own, its in pairs)
+    return [not np.any(miss > _SAME_VALUE) for miss in misses if np.isfinite(miss).any()]
+
+
+def _fit_together(piece: Signals, group: list[Signals]) -> bool:
+    if not (piece.values.keys() <= group[0].listed and group[0].values.keys() <= piece.listed):
         return False
-    misses = [
-        np.abs(values[here] - other_values[there])
-        for code, values in one.values.items()
-        for other_code, other_values in other.values.items()
-        if code[0] in kinds
-        and code[1] == other_code[1]
-        and (code[0] == "L") == (other_code[0] == "L")
-    ]
-    known = [miss[np.isfinite(miss)] for miss in misses if np.isfinite(miss).any()]
-    return bool(known) and all(miss.max() > _SAME_VALUE for miss in known)
+    for other in group:
+        phases = ((code, code) for code in piece.indicators if code in other.values)
+        if not all(_are_same(piece, other, phases)):
+            return False
+    return True
 
 
 def join_signals(pieces: list[Signals]) -> list[Signals]:
@@ -64,10 +74,7 @@ def join_signals(pieces: list[Signals]) -> list[Signals]:
     groups: list[list[Signals]] = []
     for piece in sorted(pieces, key=lambda piece: _rank(piece.time)):
         for group in groups:
-            alike = (
-                piece.values.keys() <= group[0].listed and group[0].values.keys() <= piece.listed
-            )
-            if alike and not any(disagree(piece, other, "L") for other in group):
+            if _fit_together(piece, group):
                 group.append(piece)
                 break
         else:
@@ -93,6 +100,7 @@ class Strand:
 
     `values` (row, sample) has the TEC first, and then whatever else has an offset of its own. A
     strand goes on from one of the same `kind`, unless it `restarts`, or is of the same `piece`.
+    One that `is_spare` gives way to the others, whatever its rate.
     """
 
     time: np.ndarray
@@ -100,6 +108,7 @@ class Strand:
     kind: Hashable
     piece: int
     restarts: bool = False
+    is_spare: bool = False
 
 
 class Spliced(NamedTuple):
@@ -118,29 +127,33 @@ class Spliced(NamedTuple):
 def splice(strands: list[Strand]) -> Spliced:
     """Level the strands on one another where they agree, and keep one sample for each epoch.
 
-    A strand that cannot be levelled on a finer one only fills the time that the finer one lacks.
+    They come piece by piece. One that cannot be levelled on a finer one only fills its gaps.
     """
-    levelled, chain = _levelled(strands)
-    sizes = [len(strand.time) for strand in strands]
-    firsts, usable = np.cumsum(sizes) - sizes, []
-    order = (
-        sorted(range(len(strands)), key=lambda at: _rank(strands[at].time)) if sizes[1:] else [0]
-    )
-    for place, index in enumerate(order):
-        free = np.ones(sizes[index], bool)
-        for better in order[:place]:
-            if chain[better] != chain[index]:
-                free &= ~_covered(strands[index].time, strands[better].time)
-        usable.append(firsts[index] + np.flatnonzero(free))
-    taken = np.concatenate(usable)
     time = np.concatenate([strand.time for strand in strands])
-    if len(strands) > 1:
+    if strands[0].piece == strands[-1].piece:
+        chain, taken = np.arange(len(strands)), np.arange(len(time))
+    else:
+        strands, chain = _levelled(strands)
+        taken = _usable(strands, chain)
         taken = taken[np.unique(time[taken], return_index=True)[1]]
-    whose = np.repeat(np.arange(len(strands)), sizes)[taken]
-    values = np.concatenate([strand.values for strand in levelled], axis=1)
-    return Spliced(
-        time[taken], values[:, taken], taken, whose, np.diff(chain[whose], prepend=-1) != 0
-    )
+    whose = np.repeat(np.arange(len(strands)), [len(strand.time) for strand in strands])[taken]
+    values = np.concatenate([strand.values for strand in strands], axis=1).take(taken, axis=1)
+    return Spliced(time[taken], values, taken, whose, np.diff(chain[whose], prepend=-1) != 0)
+
+
+def _usable(strands: list[Strand], chain: np.ndarray) -> np.ndarray:
+    """The samples that no better strand of another chain covers, the best strand's first."""
+    firsts, usable = np.cumsum([0, *(len(strand.time) for strand in strands)]), []
+    ranks = [(strand.is_spare, *_rank(strand.time)) for strand in strands]
+    order = sorted(range(len(strands)), key=lambda index: ranks[index])
+    for place, index in enumerate(order):
+        time = strands[index].time
+        free = np.ones(len(time), bool)
+        for better in order[:place]:
+            if chain[better] != chain[index] and _overlap(time, strands[better].time):
+                free &= ~_covered(time, strands[better].time)
+        usable.append(firsts[index] + np.flatnonzero(free))
+    return np.concatenate(usable)
 
 
 def _levelled(strands: list[Strand]) -> tuple[list[Strand], np.ndarray]:
@@ -188,17 +201,17 @@ def _shift(strand: Strand, earlier: Strand) -> Array | None:
 
 def _covered(time: np.ndarray, by: np.ndarray) -> np.ndarray:
     """Which times lie on other epochs, or between two of them that no gap parts."""
-    if not _overlap(time, by):
-        return np.zeros(len(time), bool)
     after = np.minimum(np.searchsorted(by, time), len(by) - 1)
     bridged = ~slips.gaps((by - by[0]) / SECOND)[after] & (time <= by[-1])
     return bridged | (by[after] == time)
 
 
-def join_lines(pieces: list[Line]) -> Line:
+def join_lines(pieces: list[Line], first_wins: bool = False) -> Line:
     """A line's pieces as one, with arcs. Arcs that a piece gives are trusted within it."""
     pieces = [piece.take(np.unique(piece.time, return_index=True)[1]) for piece in pieces]
     strands = [strand for at, piece in enumerate(pieces) for strand in _strands(piece, at)]
+    if first_wins:
+        strands = [replace(strand, is_spare=strand.piece > 0) for strand in strands]
     spliced = splice(strands)
     time_s, tec = (spliced.time - spliced.time[0]) / SECOND, spliced.values[0]
     breaks = spliced.breaks | slips.gaps(time_s)

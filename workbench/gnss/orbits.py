@@ -60,12 +60,12 @@ class _Run:
         """Lagrange's polynomial through the nearest nodes, at fractional node numbers."""
         count = min(_NODES, len(self.positions_m))
         first = np.clip(place.astype(int) - count // 2 + 1, 0, len(self.positions_m) - count)
-        nodes = first[:, None] + np.arange(count)
-        offset = place[:, None] - nodes
+        nodes = first + np.arange(count)[:, None]
+        offset = place - nodes
         offset[offset == 0] = 1e-30
-        weights = np.array([(-1) ** k * comb(count - 1, k) for k in range(count)]) / offset
-        weights /= weights.sum(axis=1, keepdims=True)
-        return (weights[:, None, :] @ self.positions_m[nodes])[:, 0]
+        weights = np.array([[(-1) ** k * comb(count - 1, k)] for k in range(count)]) / offset
+        weights /= weights.sum(axis=0)
+        return (weights * self.positions_m.T.take(nodes, axis=1)).sum(axis=1).T
 
 
 @dataclass
@@ -87,6 +87,8 @@ class Orbits:
                 place = (time_s - run.start_s) / run.step_s
                 fill = (place >= -margin) & (place <= len(run.positions_m) - 1 + margin)
                 fill &= np.isnan(positions_m[:, 0])
+                if fill.all():
+                    return run.interpolate(place)
                 if fill.any():
                     positions_m[fill] = run.interpolate(place[fill])
         return positions_m

@@ -140,11 +140,17 @@ def _resample(line: Line, interval_s: float, lag_ms: int) -> Line:
     return result
 
 
+def distinct_times(times: list[np.ndarray]) -> np.ndarray:
+    """Every time that some arrays hold, once and in order. `np.unique` takes far longer."""
+    ticks = np.sort(np.concatenate(times, dtype="datetime64[ns]").view(np.int64))
+    return ticks[np.append(True, ticks[1:] != ticks[:-1])].view("datetime64[ns]")
+
+
 def assemble(lines: list[Line], interval_s: float | None) -> xr.Dataset:
     """Lines as one series, sorted by name. The list is emptied, to free its memory on the way."""
     lines.sort(key=lambda line: (line.station, line.satellite))
     if interval_s is None:
-        time = np.unique(np.concatenate([line.time for line in lines]))
+        time = distinct_times([line.time for line in lines])
     else:
         step = np.timedelta64(round(interval_s * 1e3), "ms")
         first, last = min(line.time[0] for line in lines), max(line.time[-1] for line in lines)

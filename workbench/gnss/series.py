@@ -195,14 +195,14 @@ def _aimed(line: Line, orbits: Orbits, notes: list[str]) -> Line:
     )
 
 
-def _joined(pieces: list[Line], total: Harvest) -> Line:
-    line = join_lines(pieces)
+def _joined(pieces: list[Line], total: Harvest, first_wins: bool = False) -> Line:
+    line = join_lines(pieces, first_wins)
     total.skipped[REPEATED] += sum(len(piece.time) for piece in pieces) - len(line.time)
     return line
 
 
 def _distinct(total: Harvest) -> list[Line]:
-    """One line per name: a namesake elsewhere is renamed, and RINEX and tables are joined."""
+    """One line per name: a namesake elsewhere is renamed, and a table fills what RINEX lacks."""
     sites: dict[str, list[tuple[float, float]]] = {}
     lines: dict[tuple[str, str], list[Line]] = {}
     for line in total.lines:
@@ -220,4 +220,6 @@ def _distinct(total: Harvest) -> list[Line]:
             line = replace(line, station=f"{line.station}.{index + 1}")
         lines.setdefault((line.station, line.satellite), []).append(line)
     total.lines.clear()
-    return [own[0] if len(own) == 1 else _joined(own, total) for own in lines.values()]
+    return [
+        own[0] if len(own) == 1 else _joined(own, total, first_wins=True) for own in lines.values()
+    ]

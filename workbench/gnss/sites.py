@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from workbench.geometry import Array, geodetic_to_ecef
-from workbench.gnss.joining import disagree
+from workbench.gnss.joining import of_two_receivers
 from workbench.gnss.sources import Places, placed
 from workbench.io.rinex.recording import Receiver, Recording
 
@@ -79,7 +79,7 @@ def _belongs(recording: Recording, receiver: Receiver, site: Site, positions: Pl
     # Two receivers may stand side by side, but they never record the same values.
     own = {signals.satellite: signals for signals in recording.signals}
     return not any(
-        disagree(own[signals.satellite], signals)
+        of_two_receivers(own[signals.satellite], signals)
         for other in site.recordings
         for signals in other.signals
         if signals.satellite in own

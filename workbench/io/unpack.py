@@ -308,6 +308,8 @@ def _members(name: str, stream: Any, notes: list[str]) -> Iterator[tuple[str, Ca
         files: list[tuple[str, Any]]
         if _peek(stream, 2) == b"PK":
             zipped = opened.enter_context(zipfile.ZipFile(stream))
+            if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(zipped.namelist()):
+                raise InputError(f"{name}: is a spreadsheet or another office file; save it as CSV")
             files = [(entry.filename, entry) for entry in zipped.infolist() if not entry.is_dir()]
             open_member: Any = partial(_open_zipped, name, zipped)
         else:

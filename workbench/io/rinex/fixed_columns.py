@@ -36,7 +36,7 @@ class Lines:
 
     def cut(self, rows: np.ndarray, column: np.ndarray | int, width: int) -> np.ndarray:
         """Characters of a field as a (rows, width) array of bytes, stored column by column."""
-        first = self.starts[rows] + column
+        first, room = self.starts[rows] + column, self.lengths[rows] - column
         last_whole = len(self._bytes) - width
         # A field at every byte of the text, as one item each, so that it is fetched in one step.
         fields: np.ndarray = np.ndarray(last_whole + 1, f"V{width}", self.data, strides=(1,))
@@ -44,9 +44,10 @@ class Lines:
         for index in np.flatnonzero(first > last_whole):
             characters[index] = list(self.data[first[index] :][:width].ljust(width))
         columns = np.ascontiguousarray(characters.T)
-        room = np.clip(self.lengths[rows] - column, 0, width).astype(np.uint8)
-        for place in range(room.min(initial=width), width):
-            np.putmask(columns[place], room <= place, BLANK)
+        room = np.clip(room, 0, width).astype(np.uint8)
+        if room.min(initial=width) < width:
+            inside = np.arange(width, dtype=np.uint8)[:, None] < room
+            columns = columns * inside + np.uint8(BLANK) * ~inside  # far faster than `np.where`
         return columns.T
 
 

@@ -23,8 +23,8 @@ _OWN_TIME = {"G": "GPS", "R": "GLO", "E": "GAL", "C": "BDT", "J": "QZS"}
 _LABELS = ("MARKER ", "APPROX POS", "# / TYPES", "SYS / ", "GLONASS SLOT", "TIME OF ")
 _RAW = "a receiver's raw data ({}), which must first be converted to RINEX"
 _FOREIGN_FORMATS = {
-    rb"[^\n]{20}M[^\n]*RINEX VERSION": "a RINEX file of weather data",
-    rb"[^\n]{20,21}C(LOCK| {9})[^\n]*RINEX VERSION": "a RINEX file of clocks",
+    rb"[^\n]{20}M(ET| {9})[^\n]*RINEX VERSION": "a RINEX file of weather data",
+    rb"([^\n]{20}CLOCK| *3\.\d\d +C {9})[^\n]*RINEX VERSION": "a RINEX file of clocks",
     rb"[^\n]*IONEX VERSION": "an IONEX map of vertical TEC, which has no lines of sight",
     rb"[^\n]*ANTEX VERSION": "an ANTEX file of antenna models",
     rb"%=(SNX|BIA|TRO)": "a SINEX file of solutions",

@@ -11,7 +11,7 @@ from workbench.errors import InputError
 from workbench.geometry import Array
 from workbench.io.rinex.header import Header, read_header
 from workbench.io.unpack import Content
-from workbench.timescales import gps_seconds, to_utc
+from workbench.timescales import WEEK_S, gps_seconds, to_utc
 
 # The numbers on a record's lines after the first, as far as the orbit goes.
 KEPLER_FIELDS = (
@@ -29,7 +29,6 @@ _CLASSIC_MESSAGES = ("", "LNAV", "INAV", "FNAV", "D1", "D2", "FDMA")
 # These have the same elements in the same places. Their further rates are left out, since they
 # move a satellite by only tens of metres in an hour.
 _MODERN_MESSAGES = ("CNAV", "CNV1", "CNV2", "CNV3")
-_WEEK_S = 604800.0
 _WIDTH = 19
 _RECORD_START = re.compile(r"([A-Z]?)([ \d]?\d) +(\d{1,4})((?: +\d\d?){4}) +(\d\d?|(?=\.))")
 
@@ -70,7 +69,7 @@ def read_navigation(content: Content, systems: str = "GRECJ") -> Broadcast:
         rows = np.column_stack([gps_seconds(time), list(records.values())])
         if satellite not in classic and satellite[0] in "GJ":
             # Their field holds the time of the prediction; the orbit's is that of the clock.
-            rows[:, 1 + KEPLER_FIELDS.index("toe")] = rows[:, 0] % _WEEK_S
+            rows[:, 1 + KEPLER_FIELDS.index("toe")] = rows[:, 0] % WEEK_S
         broadcast.records[satellite] = rows
     if damaged:
         broadcast.notes.append(f"{content.name}: skipped {damaged} damaged or truncated records")
@@ -125,12 +124,11 @@ def _zeros_for_blanks(record: str, version: float, indent: int) -> str:
 
 def _fields(record: str, indent: int, count: int) -> list[float]:
     lines = record.replace("D", "E").replace("d", "E").split("\n")[1:]
-    values = []
-    for index in range(count):
-        first = indent + _WIDTH * (index % 4)
-        text = lines[index // 4][first : first + _WIDTH]
+    needed, starts = -(-count // 4), range(indent, indent + 4 * _WIDTH, _WIDTH)
+    texts = [line[at : at + _WIDTH] for line in lines[:needed] for at in starts][:count]
+    if sum(map(len, texts)) < count * _WIDTH:
         # Blanks at the end of a line may be left off, but a number or a record may not be cut.
-        if len(text) < _WIDTH and (text.strip() or index // 4 == len(lines) - 1):
+        ends_early = len(lines) <= needed and len(texts[count - 1]) < _WIDTH
+        if ends_early or any(len(text) < _WIDTH and text.strip() for text in texts):
             raise ValueError
-        values.append(float(text) if text.strip() else 0.0)
-    return values
+    return [float(text) if text.strip() else 0.0 for text in texts]

@@ -127,7 +127,8 @@ def _walk(
     damage: Counter[str] = Counter()
     first_damage = position = 0
     flags, counts = (column.tolist() for column in events)
-    starts = [*rows.tolist(), len(lines)]
+    end = len(lines)
+    starts = [*rows.tolist(), end]
 
     def damaged(what: str, row: int, count: int) -> None:
         nonlocal first_damage
@@ -144,24 +145,22 @@ def _walk(
                 _change_header(name, stretches, stray)
             else:
                 damaged("unreadable lines", position, sum(bool(s.strip(" \x1a")) for s in stray))
-        if row == len(lines):
+        if row == end:
             break
         flag, count, current = flags[index], counts[index], stretches[-1]
         if 2 <= flag <= 5:
-            position = min(row + 1 + count, len(lines))
+            position = min(row + 1 + count, end)
             _change_header(name, stretches, [lines.text(at) for at in range(row + 1, position)])
             if flag == 2:
                 notes.append(f"{name}: the antenna is flagged as moving; it is taken as fixed")
             continue
         position = row + _epoch_length(current.header, count)
-        last = starts[index + 1] == len(lines)
-        if last and (
-            position > len(lines) or (position == len(lines) and _cut_short(lines, header))
-        ):
+        last = starts[index + 1] == end
+        if last and (position > end or (position == end and _cut_short(lines, header))):
             notes.append(
                 f"{name}: is truncated; its last epoch, {spelled(time[index])}, is left out"
             )
-            position = len(lines)
+            position = end
         elif position > starts[index + 1]:
             damaged("incomplete epochs", row, 1)
             position = starts[index + 1]

@@ -1,5 +1,6 @@
 """What a receiver recorded, and who that receiver is."""
 
+import math
 import re
 from collections import Counter
 from collections.abc import Collection
@@ -33,7 +34,7 @@ class Receiver:
             return False
         if self.marker and other.marker and self.marker != other.marker:
             return False
-        return bool(np.linalg.norm(self.position_m - other.position_m) < _SAME_ANTENNA_M)
+        return math.dist(self.position_m, other.position_m) < _SAME_ANTENNA_M
 
 
 @dataclass
