@@ -7,6 +7,7 @@ import re
 import tarfile
 import warnings
 import zipfile
+from itertools import pairwise
 
 import georinex
 import hatanaka
@@ -51,7 +52,7 @@ def random_cuts(count, random):
     """Slices that together hold every epoch. They overlap, and some are thinned."""
     edges = [0, *np.sort(random.choice(np.arange(1, count), random.integers(1, 6), False)), count]
     cuts = []
-    for first, end in zip(edges, edges[1:], strict=False):
+    for first, end in pairwise(edges):
         end = min(end + random.choice([0, 0, 1, 7]), count)
         stride = min(random.choice([1, 1, 1, 2]), end - first)
         cuts += [slice(first + offset, end, stride) for offset in range(stride)]

@@ -1,4 +1,4 @@
-"""Files that contradict themselves are named, and formats that are not read get their true cause."""
+"""Files that contradict themselves are named, and unread formats get their true cause."""
 
 import lzma
 import re
@@ -78,7 +78,7 @@ def test_one_file_of_two_gets_the_sign_and_scale_of_its_ranges(record, read, fac
 
 def test_without_ranges_the_orbits_show_the_sign(record, read):
     assert not notes(read(record(factors=[1, 1, np.nan, np.nan])))
-    with pytest.raises(wb.InputError, match="Left out ABCD.* run against the orbits"):
+    with pytest.raises(wb.InputError, match=r"Left out ABCD.* run against the orbits"):
         read(record(factors=[-1, -1, np.nan, np.nan]))
 
 
@@ -131,7 +131,7 @@ def test_a_number_that_has_passed_on_unknown_to_the_orbits(record, read, angles,
 
 def test_satellites_below_the_horizon_with_no_other_clue(record, read):
     few = {name: ORBITS[name] for name in ("G01", "G02")}
-    with pytest.raises(wb.InputError, match="Left out ABCD.* far below the horizon"):
+    with pytest.raises(wb.InputError, match=r"Left out ABCD.* far below the horizon"):
         read(record(late_s=6 * 3600, orbits=few))
 
 
@@ -159,9 +159,11 @@ def test_the_real_files_of_these_faults(faults):
     flipped = read("phases-of-the-other-sign", "flipped.rnx")
     assert ends(flipped, "G18", "tec") == pytest.approx([0.7538], abs=1e-4)
     assert "TEST in flipped.rnx: its phases run against their ranges" in notes(flipped)[0]
-    with pytest.raises(wb.InputError, match="TEST in moscow.rnx: its epochs seem 3 hours late"):
+    with pytest.raises(wb.InputError, match=r"TEST in moscow.rnx: its epochs seem 3 hours late"):
         read("epochs-hours-off", "moscow.rnx")
-    with pytest.raises(wb.InputError, match="TEST in ship.rnx: .* moves, at about 10 m/s and to 7"):
+    with pytest.raises(
+        wb.InputError, match=r"TEST in ship.rnx: .* moves, at about 10 m/s and to 7"
+    ):
         read("moving-receiver-taken-as-fixed", "ship.rnx")
     for folder in (
         "phases-of-the-other-sign",
