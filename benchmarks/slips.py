@@ -33,7 +33,7 @@ def pieces(observations, navigation, mask_deg=15.0):
     for recording in read_observations(next(unpack(observations))):
         for track in (track for signals in recording.signals for track in signals.tracks()):
             elevation = look_angles(
-                recording.position_m, orbits.positions_m(track.satellite, track.time)
+                recording.receiver.position_m, orbits.positions_m(track.satellite, track.time)
             )[1]
             for first in range(0, len(track.time) - 2 * HALF, 2 * HALF + 1):
                 part = slice(first, first + 2 * HALF + 1)
