@@ -100,9 +100,14 @@ print(matplotlib.get_backend(), dict(matplotlib.rcParams) == before)
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # Sumatra has no samples at that time
 @pytest.mark.parametrize("time", TIMES, ids=repr)
-def test_a_time_may_be_given_in_any_usual_way(time, sumatra):
+def test_a_time_may_be_given_in_any_usual_way(time, sumatra, tmp_path):
     event, series = replace(wb.Event("", ORIGIN + 1), origin_time=time), noise()
     assert event.origin_time == ORIGIN and event.window == wb.Event("", ORIGIN).window
+    wb.save_series(series, tmp_path / "series.nc")
+    assert (
+        wb.read_series(tmp_path / "series.nc", window=(time, "2021-01-01 0:00"))["time"][0]
+        == ORIGIN
+    )
     sights = wb.Sights.from_series(series, time)
     assert sights.time_s[0] == -1500 and replace(sights, origin_time=time).origin_time == ORIGIN
     settings = event.with_settings(refraction=True).settings

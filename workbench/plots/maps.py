@@ -132,7 +132,7 @@ def plot_solutions(
     middle, radius_km = extent_of(*points[:, np.isfinite(points[0])])
     best = result.solutions.get(result.preferred or "")
     closer = best is not None and best.ellipse.semi_major_km < radius_km / 15
-    sheet = Sheet((10.5, 6.3) if closer else (7.5, 7.0), result.event.provenance, figsize, ax)
+    sheet = Sheet((10.5, 6.3) if closer else (7.5, 6.6), result.event.provenance, figsize, ax)
     sheet.title(f"{result.event.name}: {'sources and 95% ellipses' if best else 'no source found'}")
     near_km = 4 * best.ellipse.semi_major_km if best else 0.0
     maps = map_panels(sheet, middle, radius_km, best if closer else None, near_km)

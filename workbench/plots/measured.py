@@ -264,7 +264,7 @@ def plot_measured_tec(
             "the recordings and window_s set those limits"
         )
     kinds = 2 if scene.model else 1
-    sheet = Sheet((max(1.2 + 3.1 * len(times), 6), 1.2 + 2.8 * kinds), key(scene), figsize)
+    sheet = Sheet((max(1.2 + 3.1 * len(times), 6), 1.2 + 2.7 * kinds), key(scene), figsize)
     sheet.title(f"{result.event.name}: filtered TEC after the origin")
     sheet.figure.set_layout_engine("compressed")  # the one that is made for a grid of squares
     sheet.width_em -= _COLOUR_BAR_EM

@@ -149,7 +149,7 @@ class Sheet:
 
     def rows_that_fit(self, share: float = 1.0) -> int:
         """How many named rows there is room for, in axes that have a share of the height."""
-        return max(int(share * (self.height_em - _PAST_LABEL_EM) / 1.35) - 2, 1)
+        return max(int(share * (self.height_em - _PAST_LABEL_EM) / 1.25) - 2, 1)
 
     def grid(self, count: int, around_em: tuple[float, float]) -> tuple[int, int, float]:
         """The rows and columns that make some square panels largest, and a panel's side.

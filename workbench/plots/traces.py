@@ -25,7 +25,7 @@ def time_limits_s(event: Event) -> tuple[float, float]:
 
 def _evenly(names: Sequence[str], most: int) -> tuple[list[str], str]:
     """At most so many names, and words for a title if some are left out."""
-    some = list(names[:: -(-len(names) // most) or 1])
+    some = [names[n] for n in np.linspace(0, len(names) - 1, min(most, len(names)), dtype=int)]
     return some, f" ({len(some)} of {len(names)} lines)" if len(some) < len(names) else ""
 
 
@@ -41,9 +41,10 @@ def plot_series(
     names = series["line"].values.tolist()
     if picks is not None and picks["used"].any():
         names = [name for name in used_picks(picks)["line"].values if name in names]
-    rows_in = 0.32 * len(_evenly(names, _MOST_ROWS)[0])
-    sheet = Sheet((8, 2.2 + rows_in), event.provenance, figsize, ax)
-    lines, part = _evenly(names, min(_MOST_ROWS, max(sheet.rows_that_fit() - 3, 1)))
+    sheet = Sheet((8, min(2.2 + 0.32 * len(names), 6.6)), event.provenance, figsize, ax)
+    lines, part = _evenly(
+        names, min(_MOST_ROWS, max(sheet.rows_that_fit() - (1 if picks is None else 3), 1))
+    )
     axes, time_s = sheet.axes(), seconds_after(series["time"].values, event.origin_time)
     sheet.title(f"{event.name}: filtered TEC{part}")
     limits_s = time_limits_s(event)

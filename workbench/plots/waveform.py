@@ -21,8 +21,8 @@ from workbench.solution import CONFIDENCE, Solution
 
 _LEVELS = (0.0, 0.5, 0.8, CONFIDENCE, 0.99)
 _SHADES = ("#4292c6", "#86bcdc", "#bcd7ec", "#e3eef8")
-_MOST_COLUMNS = 4
-_CELL_EM = 15.0, 6.5  # the least width and height of one line's panel, with its labels
+_USUAL_ROWS, _USUAL_COLUMNS = 6, (4, 6)  # more lines get more columns, so that all fit a screen
+_CELL_EM = 15.0, 5.8  # the least width and height of one line's panel, with its labels
 
 
 def _waveform(result: Result) -> Solution:
@@ -125,10 +125,12 @@ def plot_fitted_series(
     if other and not set(names) & set(other.names):
         raise InputError("the two fits share none of these lines; fit both to the same event")
     # Laid out by hand, since a layout engine takes seconds over so many axes.
-    usual_in = 10.5, 1.5 + 1.15 * -(-len(names) // _MOST_COLUMNS)
+    columns = int(np.clip(-(-len(names) // _USUAL_ROWS), *_USUAL_COLUMNS))
+    rows = -(-len(names) // columns)
+    usual_in = max(2.2 * columns, 10.5), 1.5 + rows * float(np.clip(5.1 / rows, 0.82, 1.15))
     sheet = Sheet(usual_in, event.provenance, figsize, fixed=True)
     width_em, whole_em = sheet.width_em, sheet.height_em + sheet.credit_em
-    columns = int(np.clip((width_em - 2) / _CELL_EM[0], 1, _MOST_COLUMNS))
+    columns = int(np.clip((width_em - 2) / _CELL_EM[0], 1, columns))
     names = names[: columns * max(int((sheet.height_em - 7) / _CELL_EM[1]), 1)]
     # Not "measured": the series may be synthetic, as the credit then says.
     title = f"{event.name}: the data, with {own.label} (orange)"

@@ -8,7 +8,6 @@ from workbench.errors import InputError
 from workbench.pipeline.result import Result
 from workbench.plots.style import Picture
 
-_MOST_FITTED_LINES = 16  # so that the figure fits a screen
 CAPTIONS = {
     "Probability": "The shading shows where the source may be, and the ellipse holds it with 95% "
     "probability. A pierce point is where a line of sight crosses the ionosphere, and a silent "
@@ -69,9 +68,7 @@ def _wanted(result: Result) -> dict[str, Callable[[], Picture]]:
         if result.preferred or event.epicenter:
             wanted["Travel times"] = partial(plots.plot_travel_time, result)
     if "Probability" in wanted:
-        wanted["Fitted series"] = partial(
-            plots.plot_fitted_series, result, None, _MOST_FITTED_LINES
-        )
+        wanted["Fitted series"] = partial(plots.plot_fitted_series, result)
     wanted.setdefault("Map", partial(plots.plot_solutions, result))
     if result.preferred:
         wanted["Record section"] = partial(plots.plot_record_section, result)

@@ -14,6 +14,7 @@ from workbench.io.atomic import write_text
 from workbench.io.event import FORMAT_VERSION, Event
 from workbench.io.event_text import event_text
 from workbench.io.folder import new_folder
+from workbench.io.paths import user_path
 from workbench.plots import plot_scan
 from workbench.scanning.peaks import STARTS_S
 from workbench.scanning.result import Candidate, Scan
@@ -62,7 +63,8 @@ def _event_file(scan: Scan, candidate: Candidate, folder: Path) -> str:
 def _relative(source: object, folder: Path) -> str:
     if not isinstance(source, Path):
         raise InputError("an event file cannot name a Dataset; scan its file instead")
+    file = user_path(source).resolve()
     try:
-        return Path(os.path.relpath(source.resolve(), folder.resolve())).as_posix()
+        return Path(os.path.relpath(file, folder.resolve())).as_posix()
     except ValueError:  # on another drive
-        return source.resolve().as_posix()
+        return file.as_posix()

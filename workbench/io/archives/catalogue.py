@@ -15,6 +15,7 @@ from workbench.errors import InputError
 from workbench.io.archives.transfer import Absent, Client, Failed
 from workbench.io.atomic import write_text
 from workbench.io.event import FORMAT_VERSION, Event, read_event, read_place
+from workbench.io.paths import user_path
 from workbench.io.text import decode, parse_time
 from workbench.io.unpack import unpack
 from workbench.timescales import from_unix
@@ -47,7 +48,7 @@ def new_event(
     `quake` is a USGS id, or a QuakeML or GeoJSON file; `event_id` picks one of several in it.
     `service` replaces the USGS's query address. Without `out`, the file is named after the id.
     """
-    if Path(quake).is_file():
+    if user_path(quake).is_file():
         source, data = Path(quake).name, next(unpack(Path(quake))).data
     elif re.fullmatch(r"\w+", str(quake), re.ASCII):
         source, data = str(quake), _ask(service or SERVICE, str(quake))
@@ -64,7 +65,7 @@ def new_event(
         origin_time, (latitude, longitude) = one.origin()
     except _FAULTS as error:
         raise _unusable(source, error) from error
-    path = Path(out or re.sub(r"[^\w-]", "_", one.id or "event") + ".toml")
+    path = user_path(out or re.sub(r"[^\w-]", "_", one.id or "event") + ".toml")
     if path.exists() or path.is_symlink():
         raise InputError(f"{path}: exists already; choose another name with --out")
     # Quotes, backslashes and control characters would be TOML, not text.
@@ -103,7 +104,12 @@ def _read(source: str, text: str) -> list[_Quake]:
 
 
 def _unusable(source: str, error: Exception) -> InputError:
-    cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+    if isinstance(error, KeyError):
+        cause = f"it lacks {error}"
+    elif isinstance(error, ValueError | ElementTree.ParseError):
+        cause = str(error)
+    else:  # Python's own words would name its types
+        cause = "a part of it is empty, or not of the kind that belongs there"
     return InputError(
         f"{source}: is not QuakeML or GeoJSON with an origin time and an epicenter ({cause}); "
         "save it again from the catalogue"
@@ -149,7 +155,7 @@ def _quakeml(text: str) -> list[_Quake]:
 def _quakeml_origin(event: ElementTree.Element) -> Origin:
     """Where the rupture began. A centroid comes later and lies elsewhere, so it comes last."""
     origins = [_preferred(event, "Origin"), *event.findall("{*}origin")]
-    starts = [one for one in origins if one.findtext("{*}type", "").strip() != "centroid"]
+    starts = [one for one in origins if _is_start(one, event)]
     placed = [one for one in starts if one.findtext("{*}latitude/{*}value")]
     origin = (placed or origins)[0]
     values = {
@@ -158,6 +164,17 @@ def _quakeml_origin(event: ElementTree.Element) -> Origin:
     }
     found = {name: value for name, value in values.items() if value}
     return parse_time(found.pop("time")), read_place(found, "origin")
+
+
+def _is_start(origin: ElementTree.Element, event: ElementTree.Element) -> bool:
+    """An origin need not give its type. One that a moment tensor has derived is a centroid."""
+    if kind := origin.findtext("{*}type", "").strip().lower():
+        return kind in ("hypocenter", "rupture start")
+    derived, triggering = (
+        {(element.text or "").strip() for element in event.iterfind(f".//{{*}}{part}OriginID")}
+        for part in ("derived", "triggering")
+    )
+    return origin.get("publicID") not in derived - triggering
 
 
 def _preferred(event: ElementTree.Element, part: str) -> ElementTree.Element:

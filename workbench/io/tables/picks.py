@@ -10,7 +10,14 @@ from workbench.datasets import PICK_TIMES, PICK_UNITS, new_picks, silent_lines, 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
 from workbench.io.tables.delimited import read_table, write_table
-from workbench.io.text import code_page_notes, parse_satellite, parse_station, parse_time
+from workbench.io.text import (
+    TimeLike,
+    code_page_notes,
+    parse_satellite,
+    parse_station,
+    parse_time,
+    utc_time,
+)
 from workbench.io.unpack import unpack
 
 _REQUIRED = ("station", "satellite", "time", "latitude", "longitude")
@@ -41,8 +48,9 @@ def save_picks(picks: xr.Dataset, path: Path | str) -> None:
     write_table(path, [{name: picks[name].values for name in _COLUMNS}])
 
 
-def load_picks(path: Path | str, near: np.datetime64 | None = None) -> xr.Dataset:
+def load_picks(path: Path | str, near: TimeLike | None = None) -> xr.Dataset:
     """Read a picks table. `near`, the origin time, settles ambiguous dates."""
+    near = None if near is None else utc_time(near, "near")
     content = next(unpack(Path(path)))
     table = read_table(content, [_REQUIRED], _COLUMNS)
     values = {
