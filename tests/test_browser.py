@@ -154,3 +154,35 @@ def test_controls_change_picture_and_numbers(run_notebook, notebook):
             == 0
         )
         assert panel.evaluate("panel => panel.scrollWidth <= panel.clientWidth")
+        assert panel.bounding_box()["height"] < 660  # what JupyterLab leaves of 768
+
+
+@pytest.mark.slow
+def test_quick_switching_leaves_no_stale_fault(run_notebook):
+    with run_notebook("08") as page:
+        panel = live_panel(page)
+        for station in ("CRZL", "LVIL", "PFRJ", "SANT", "TOLO"):
+            panel.get_by_label(station).click()
+        status = panel.locator(".workbench-status")
+        status.filter(has_text="With 2 stations").wait_for()
+        live_panel(page)
+        page.wait_for_timeout(2000)
+        assert "misfit is +0.0" in status.inner_text()
+
+
+@pytest.mark.slow
+def test_a_notebook_that_is_opened_again_shows_its_panels_last_picture(run_notebook):
+    with run_notebook("03") as page:
+        panel, still = live_panel(page), page.locator("[class^=workbench-still] img")
+        first = still.get_attribute("src")
+        assert not still.is_visible()
+        drag("Φₛ")(page, panel)
+        while (last := still.get_attribute("src")) == first:
+            page.locator("[class^=workbench-still] img:not([src$='" + first[-60:] + "'])").wait_for(
+                state="attached"
+            )
+        page.evaluate("jupyterapp.commands.execute('docmanager:save').then(() => null)")
+        page.evaluate("jupyterapp.serviceManager.sessions.shutdownAll()")
+        page.goto(page.url.split("?")[0])
+        still.wait_for()
+        assert still.get_attribute("src") == last

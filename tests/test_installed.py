@@ -6,6 +6,7 @@ import re
 import subprocess
 import sys
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import make_book
@@ -15,6 +16,14 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
+# What a notebook works out by hand is what the package gives.
+BY_HAND = {
+    "01": "ok = np.isfinite(by_hand); assert ok.any() and np.allclose(by_hand[ok], line.dtec[ok])",
+    "02": "assert np.isclose(t_max_s, picked_s, atol=0.1)",
+    "03": "assert np.isclose(far_field_km, test.far_field_km, rtol=0.02)",
+    "04": "assert np.isclose(epsilon_s, best.rms_s, rtol=0.02)",
+    "05": "assert np.allclose(by_hand, tec, atol=0.01)",
+}
 pytestmark = pytest.mark.xdist_group("wheel")
 
 
@@ -59,6 +68,7 @@ def test_illapel_goes_from_its_series_to_a_report(installed):
     assert json.loads(output(installed, "-m", "workbench", *arguments))["preferred"] == "waveform"
     page = (installed[0] / "report/report.html").read_text(encoding="utf-8")
     assert all(text in page for text in ('alt="Probability"', 'alt="Fitted series"', "tidd"))
+    assert (installed[0] / "glossary.md").is_file()
     for name in ("series.csv", "LICENSE.txt", "NOTICE.txt"):
         assert (installed[0] / "examples/illapel-2015" / name).exists()
 
@@ -87,7 +97,12 @@ def execute(installed, name, event=None):
         nbformat.write(notebook, path)
     code = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code")
     assert not re.search(r"(from|import) workbench\.|\._[a-z]", code), "a name is not public"
+    if check := BY_HAND.get(name[:2]):
+        notebook.cells.insert(-1, nbformat.v4.new_code_cell(check))
+        nbformat.write(notebook, path := installed[0] / "checked.ipynb")
     notebook = make_book.execute(path, installed[0], env=installed[1])
+    if check:
+        del notebook.cells[-2]
     outputs = [out for cell in notebook.cells for out in cell.get("outputs", ())]
     told = "".join(out.text for out in outputs if out.get("name") == "stderr")
     assert not [line for line in told.splitlines() if line.strip() and " models [" not in line]
@@ -96,8 +111,9 @@ def execute(installed, name, event=None):
     assert not any("widget-view" in kind for data in shown for kind in data)
     assert not any("Canvas(" in data["text/plain"] for data in shown)  # a panel changed the backend
     assert not any("Error" in data["text/plain"] for data in shown)
-    printed = "".join(out.get("text", "") for out in outputs)
-    assert printed.count("Agrees with the package: True") == (name in NOTEBOOKS[1:6]), printed
+    for before, cell in pairwise(notebook.cells):
+        if "yours to edit" in before.source:
+            assert any("image/png" in out.get("data", {}) for out in cell.outputs)
     assert "You will learn" in notebook.cells[0].source
     assert notebook.cells[-1].source.count("<details>") in (2, 3)
     return notebook

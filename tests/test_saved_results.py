@@ -253,3 +253,19 @@ def test_residuals_at_the_limit_of_their_search_are_marked(illapel, saved):
     residuals_s = np.abs(list(illapel.solutions["waveform"].residuals_s.values()))
     page = (saved / "report.html").read_text(encoding="utf-8")
     assert len(re.findall("<td>[≥≤]", page)) == np.sum(residuals_s > residuals_s.max() - 0.01) > 1
+
+
+@pytest.mark.slow
+def test_the_manuals_way_to_a_paper_runs(illapel, saved, tmp_path, monkeypatch):
+    shutil.copytree(saved, tmp_path / "illapel")
+    monkeypatch.chdir(tmp_path)
+    page, made = (TESTS.parent / "docs/publishing.md").read_text(encoding="utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.S)), made)
+    made["plt"].close("all")
+    for name in ("figure-1.pdf", "figure-2.png", "table-1.csv", "table-1.tex", "spectrogram.png"):
+        assert (tmp_path / name).stat().st_size > 200
+    masked, held = (one.solutions["waveform"] for one in made["swept"].values())
+    assert masked.n_lines < illapel.solutions["waveform"].n_lines
+    assert held.parameters["peak_height_km"] == pytest.approx(350, abs=1)
+    ringing_mhz = 1000 * made["fourier"].f[made["power"].sum(axis=1).argmax()]
+    assert 3.5 < ringing_mhz < 5  # the air's own resonance

@@ -171,7 +171,7 @@ def test_the_waveform_panel(illapel):
     assert (pixels(panel) == quick).all()
     for stations, words in (((), "at least 4"), (["X"], "not one of")):
         panel.set(stations=stations)
-        assert words in panel.error
+        assert words in panel.error and not (panel.status or drawn(panel._fault))
     panel.set(stations=best["stations"])
     assert panel.solution is whole and panel.values == best and not panel.error
     panel.set(stations=("SANT",))
@@ -195,3 +195,99 @@ def test_many_lines_go_in_pages(tmp_path):
     assert series.sizes["line"] > 200 and not panel.error
     assert len(panel.figure.axes[0].get_yticks()) == 10 and "max_lines" in panel.status
     assert len(wb.plots.plot_series(event, series).axes[0].get_yticks()) <= 30
+
+
+def drawn(artist):
+    return bool(np.isfinite(np.asarray(artist.get_xdata(), float)).any())
+
+
+def test_the_pick_panels_parts_agree_after_each_edit_and_its_undoing(sumatra):
+    panel, states = widgets.PickPanel(*sumatra), []
+
+    def state():
+        table, solution = panel._table.value, panel.solution
+        off = int((~panel.picks["used"]).sum())
+        assert table.count("no: switched off") == off
+        assert panel.values["used"] == panel.picks["used"].sel(line=panel.values["line"])
+        assert (solution is None) == (off > 5) == ("at least 4" in panel.error)
+        assert drawn(panel._fitted) == drawn(panel._all) == ("Fit to" in panel.status) == (off <= 5)
+        if solution:
+            assert solution.n_lines == 9 - off and f"<td>{solution.latitude:.2f}<" in table
+        return panel.picks, solution
+
+    states.append(state())
+    click(panel, 500, 0)
+    assert "<td>500</td><td>-163</td>" in panel._table.value
+    for line in sumatra[2]["line"].values[:6]:
+        states.append(state())
+        panel.set(line=line)
+        panel.set(used=False)
+    assert state()[1] is None
+    for picks, solution in reversed(states):
+        press(panel, "Undo")
+        assert state()[0].identical(picks) and panel.solution == solution
+    press(panel, "Undo")
+    assert "no edit to undo" in panel.error
+
+
+def test_a_new_pick_panel_offers_the_last_ones_edits_and_saves_over_its_file(sumatra, tmp_path):
+    first, path = widgets.PickPanel(*sumatra), str(tmp_path / "picks.csv")
+    first.set(path=path)
+    press(first, "Save picks")
+    saved = (tmp_path / "picks.csv").read_bytes()
+    click(first, 450, 0)
+    second = widgets.PickPanel(*sumatra)
+    assert "not saved" in second.status and not second.picks.equals(first.picks)
+    press(second, "Undo")
+    assert second.solution == first.solution
+    second.set(path=path)
+    press(second, "Save picks")
+    assert not second.error and (tmp_path / "picks-before.csv").read_bytes() == saved
+    assert (tmp_path / "picks.csv").read_bytes() != saved
+    assert "not saved" not in widgets.PickPanel(*sumatra).status
+
+
+def test_the_fit_panel_shows_every_residual_and_the_ellipse(sumatra):
+    panel = widgets.FitPanel(*sumatra)
+    panel.set(speed_m_s=400.0, latitude=5.0, longitude=95.0)
+    residuals_s, (_, top_s) = panel._residuals.get_ydata(), panel._residuals.axes.get_ylim()
+    assert 1000 < np.abs(residuals_s).max() < top_s and "by chance" in panel.status
+    best = wb.solve("space-time", *sumatra)
+    outline = panel._map.xy(*best.ellipse.outline(*best.place))
+    assert np.array(panel._ellipse.get_data()) == pytest.approx(np.array(outline))
+    assert {text.get_text() for text in panel._map.axes.texts} == {"BAKO", "NTUS", "SAMP"}
+
+
+def test_a_flat_trace_has_no_maximum_and_gives_no_misfit(sumatra):
+    panel = widgets.SimulationPanel(*sumatra)
+    panel.set(speed_m_s=400.0, latitude=-10.0, longitude=97.0)
+    flat = np.isnan(panel._modelled.get_xdata())
+    assert (
+        flat.any() and f"reach {flat.sum()} of the 9" in panel.status and "ε =" not in panel.status
+    )
+    assert panel._traces._data.get_label() == "reconstructed"
+    shown = []
+    panel._message.observe(lambda change: shown.append(change.new), "value")
+    press(panel, "Best fit")
+    assert "Searching" in shown[0] and "ε =" in shown[-1]
+
+
+def test_the_map_panel_reaches_the_papers_figure_3(sumatra):
+    panel = widgets.MapPanel(sumatra[0], *sumatra[0].epicenter)
+    assert all(time_s % panel._controls["time_s"].step == 0 for time_s in (36, 450, 1170))
+    panel.set(time_s=0.0, duration_s=30.0)
+    assert "The map peaks at 0.000" in panel.status
+    panel.set(time_s=450.0, duration_s=180.0, speed_m_s=900.0)
+    peak = re.search(r"peaks at (\S+)", panel.status)[1]
+    panel.set(figure_3=True)
+    assert f"{peak} TECU at 450 s" in panel.status and panel.wave.speed_m_s == 900
+
+
+@pytest.mark.parametrize("name", PANELS)
+def test_every_panel_saves_its_picture_and_overwrites_none(name, sumatra, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    panel = PANELS[name](*sumatra)
+    for _ in range(2):
+        press(panel, "Save picture")
+        assert (tmp_path / panel.status.split("Saved ")[1][:-1]).stat().st_size > 10_000
+    assert len(list(tmp_path.iterdir())) == 2

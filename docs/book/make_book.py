@@ -13,7 +13,15 @@ from nbclient import NotebookClient
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
 # The pages, and the files that they show or link to.
-COPIED = ("docs/*.md", "figures/*", "data/README.md", "data/*/*.txt", "LICENSE", "CITATION.cff")
+COPIED = (
+    "docs/*.md",
+    "notebooks/*.md",
+    "figures/*",
+    "data/README.md",
+    "data/*/*.txt",
+    "LICENSE",
+    "CITATION.cff",
+)
 MANUAL = (
     "detection",
     "causes",
@@ -22,6 +30,7 @@ MANUAL = (
     "rupture",
     "models",
     "figures",
+    "publishing",
     "reproduction",
     "inputs",
     "tables",
@@ -57,7 +66,7 @@ def build(notebooks: dict[str, nbformat.NotebookNode], out: Path) -> None:
             nbformat.write(notebook, source / "notebooks" / name)
         (source / "index.md").write_text(
             (ROOT / "README.md").read_text(encoding="utf-8")
-            + contents("Course", [f"notebooks/{name}" for name in sorted(notebooks)])
+            + contents("Course", [f"notebooks/{name}" for name in (*sorted(notebooks), "glossary")])
             + contents("Manual", [*(f"docs/{page}" for page in MANUAL), "data/README"]),
             encoding="utf-8",
         )

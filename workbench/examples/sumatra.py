@@ -27,6 +27,7 @@ from workbench.settings import ModelSettings, PickSettings, Settings
 from workbench.signals.detrend import detrend
 
 ORIGIN_TIME = np.datetime64("2000-06-04T16:28:26", "ns")
+FIGURE_3_DELAYS_S = (36.0, 450.0, 1170.0)
 EPICENTER = (-4.72, 102.1)
 STATIONS = {"NTUS": (1.346, 103.680), "BAKO": (-6.491, 106.849), "SAMP": (3.62, 98.71)}
 # Table 2: V in m/s, latitude, longitude and ε in hours.

@@ -24,7 +24,6 @@ from workbench.signals.picking import pick_lines, with_pierce_points
 from workbench.signals.stack import phased_sum
 
 _FIG_1_LINES = ("NTUS-G15", "NTUS-G21", "SAMP-G03", "SAMP-G15")
-_FIG_3_DELAYS_S = (36.0, 450.0, 1170.0)
 _OTHER_HEIGHTS_KM = (350.0, 400.0)
 # By a part of a column's name; the first that fits counts. Our series carry 0.01 TECU of noise.
 _DECIMALS = {
@@ -255,7 +254,7 @@ def write_figures(folder: Path) -> list[Path]:
     figures = (
         figure_1(result),
         figure_2(result, tables["table1.csv"]),
-        plot_vertical_tec(sumatra.PAPER_SOURCE, sumatra.PAPER_WAVE, _FIG_3_DELAYS_S),
+        plot_vertical_tec(sumatra.PAPER_SOURCE, sumatra.PAPER_WAVE, sumatra.FIGURE_3_DELAYS_S),
     )
     paths = [folder / name for name in tables]
     with TemporaryDirectory() as scratch:

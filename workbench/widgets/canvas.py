@@ -48,12 +48,13 @@ class QuickCanvas:
         self._data = [
             artist
             for axes in self._figure.axes
-            if axes.get_navigate()  # not a colour bar
+            if axes.get_visible() and axes.get_navigate()  # not a colour bar
             for artist in (
                 *axes.images,
                 *axes.collections,
                 *axes.patches,
                 *axes.lines,
+                *axes.texts,
                 *axes.spines.values(),
                 axes.title,
             )

@@ -45,5 +45,5 @@ class MeasuredPanel(Panel):
                 f" The strongest is {tracks.names[strongest]}, at {dtec[strongest]:+.2f} TECU."
             )
         if np.isfinite(front_km := scene.front_km(time_s)):
-            status += f" The front is {front_km:.0f} km out."
+            status += f" The {'leading edge' if scene.model else 'front'} is {front_km:.0f} km out."
         return status

@@ -42,14 +42,12 @@ class ModelPanel(Panel):
             self.fit = fit_model(model.function, model.ranges, self._lines, progress=False)
         self.set(**self.fit.values)
 
+    def _blank(self) -> None:
+        self._traces.hide_model()
+
     def _update(self) -> str:
         values, lines = {name: self.values[name] for name in self._model.ranges}, self._lines
-        try:
-            tec = self._model.tec(values)
-        except Exception:
-            self._traces.hide_model()  # or the last good one would seem to be of these values
-            self.status = ""
-            raise
+        tec = self._model.tec(values)
         self._traces.draw_fitted(lines.fitted(tec), lines.event.origin_time, lines.filtered(tec))
         told = [
             f"This explains {lines.explained(tec):.0%} of the signal, and costs "

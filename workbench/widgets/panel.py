@@ -4,17 +4,21 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
 from html import escape
+from itertools import chain, count
+from pathlib import Path
 from typing import Any
 
 import ipywidgets
 import numpy as np
 import traitlets
 from IPython import get_ipython
+from IPython.display import display
 
 from workbench.errors import InputError
 from workbench.geometry import wrap_longitude
 from workbench.plots.style import Picture, plain
 from workbench.widgets.canvas import QuickCanvas
+from workbench.widgets.still import Still
 
 # Symbol and unit, then lowest, highest and step.
 _SLIDERS: dict[str, tuple[str, float, float, float]] = {
@@ -92,10 +96,10 @@ def place_sliders(latitude: float, longitude: float) -> dict[str, ipywidgets.Flo
     }
 
 
-def play_button(time: ipywidgets.FloatSlider) -> ipywidgets.Play:
+def play_button(time: ipywidgets.FloatSlider, step_s: int = 30) -> ipywidgets.Play:
     """Steps a slider of time, from wherever it was left."""
     play = ipywidgets.Play(
-        round(time.value), min=int(time.min), max=int(time.max), step=int(time.step), interval=250
+        round(time.value), min=int(time.min), max=int(time.max), step=step_s, interval=250
     )
     ipywidgets.dlink((play, "value"), (time, "value"))
     time.observe(lambda _: setattr(play, "value", round(time.value)), "value")
@@ -151,18 +155,29 @@ def set_rows(artist: Any, time_s: np.ndarray, rows: np.ndarray) -> None:
     artist.set_data(np.tile([*time_s, np.nan], len(rows)), np.pad(rows, [(0, 0), (0, 1)]).ravel())
 
 
+def free_name(path: Path) -> Path:
+    """The path, or else the first of name-2, name-3 and so on that no file has."""
+    numbered = (path.with_stem(f"{path.stem}-{number}") for number in count(2))
+    return next(one for one in chain([path], numbered) if not one.exists())
+
+
+def _in_words(error: Exception) -> str:
+    return str(error) if isinstance(error, InputError) else repr(error)
+
+
 class Panel:
     """A figure that follows its controls.
 
     `values` reads the controls and `set` moves them. `status` is the line of numbers, and `error`
-    says why the last change failed, if it did.
+    says why the last change failed, if it did; the figure then shows no result. *Save picture*
+    writes a PNG in the working folder, and `figure.save` takes any name and format.
     """
 
     def __init__(self, credit: str, height_in: float = 3.9) -> None:
         self.figure = Picture(8.4, height_in, credit, fixed=True)
-        self.status, self.error = "", ""
+        self.status, self.error, self._notice = "", "", ""
         self._canvas = QuickCanvas(self.figure)
-        self._message = ipywidgets.HTML()
+        self._message, self._still = ipywidgets.HTML(), Still(self._canvas.widget.get_diff_image)
         self._remembered: dict[str, tuple[Any, Any]] = {}
         self._busy = False
 
@@ -170,12 +185,17 @@ class Panel:
         """Bring the artists up to date, and return the status line."""
         raise NotImplementedError
 
-    def _start(self, controls: Mapping[str, Any], *extras: Any) -> None:
+    def _blank(self) -> None:
+        """After an error, hide whatever would seem to be the result of the controls' values."""
+
+    def _start(self, controls: Mapping[str, Any], *extras: Any, below: Any = None) -> None:
         self._controls = dict(controls)
         for control in controls.values():
             control.observe(lambda _: self.set(), "value")
+        extras += (self._button("Save picture", self._save_picture),)
         row = ipywidgets.HBox([*controls.values(), *extras], layout={"flex_flow": "row wrap"})
-        self._box = ipywidgets.VBox([row, self._message, self._canvas.widget])
+        parts = row, self._message, self._canvas.widget, below, self._still.hider
+        self._box = ipywidgets.VBox([part for part in parts if part is not None])
         self._box.add_class("workbench-panel")
         self.set()
 
@@ -208,14 +228,24 @@ class Panel:
             return
         self._busy, self.error = True, ""
         try:
-            yield
-            self.status = self._update()
+            try:
+                yield
+            except Exception as error:  # some controls may have moved before it
+                self.error = _in_words(error)
+            self.status = f"{self._update()} {self._notice}".strip()
         except Exception as error:
-            self.error = str(error) if isinstance(error, InputError) else repr(error)
+            self.status, self.error = self._notice, self.error or _in_words(error)
+            self._blank()
         finally:
-            self._busy = False
+            self._busy, self._notice = False, ""
         self._canvas.redraw()
         self._say(self.status, self.error)
+        self._still.renew_soon()
+
+    def _save_picture(self) -> None:
+        path = free_name(Path(f"{type(self).__name__.removesuffix('Panel').lower()}-panel.png"))
+        self.figure.save(path)
+        self._notice = f"Saved {path}."
 
     def _say(self, status: str, error: str = "") -> None:
         text = f'<div class="workbench-status" style="line-height:1.5">{escape(status)}</div>'
@@ -228,8 +258,10 @@ class Panel:
         now = self.values["longitude"]
         self.set(latitude=float(latitude), longitude=now + float(wrap_longitude(longitude - now)))
 
-    def _button(self, label: str, action: Callable[[], None]) -> ipywidgets.Button:
+    def _button(self, label: str, action: Callable[[], None], busy: str = "") -> ipywidgets.Button:
         def clicked(_: object) -> None:
+            if busy:
+                self._say(busy)
             with self._change():
                 action()
 
@@ -253,6 +285,7 @@ class Panel:
     def _remember(self, name: str, key: Any, compute: Callable[[], Any]) -> Any:
         """What `compute` gave, worked out again only when `key` changes."""
         if name not in self._remembered or self._remembered[name][0] != key:
+            self._remembered.pop(name, None)  # if this fails, the old picture is gone too
             self._remembered[name] = key, compute()
         return self._remembered[name][1]
 
@@ -268,7 +301,15 @@ class Panel:
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
         still = {"text/plain": self.error or self.status, "image/png": self.figure.png()}
-        # A client that runs a notebook unattended takes no input, and shows no widgets.
-        kernel = getattr(get_ipython(), "kernel", None)
-        attended = kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin")
-        return self._box._repr_mimebundle_() | still if attended else still
+        return self._box._repr_mimebundle_() | still if _is_attended() else still
+
+    def _ipython_display_(self) -> None:
+        display(self._repr_mimebundle_(), raw=True)  # type: ignore[no-untyped-call]
+        if _is_attended():
+            self._still.show()
+
+
+def _is_attended() -> bool:
+    """A client that runs a notebook unattended takes no input, and shows no widgets."""
+    kernel = getattr(get_ipython(), "kernel", None)
+    return bool(kernel and kernel.get_parent().get("content", {}).get("allow_stdin"))

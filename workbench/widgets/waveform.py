@@ -59,7 +59,7 @@ class WaveformPanel(Panel):
         self._picks = result.picks.isel(line=np.isin(result.picks["line"], list(whole.times_s)))
         stations = np.unique(self._picks["station"].values).tolist()
         self._fits = {tuple(stations): whole}
-        self._stations: tuple[str, ...] = ()
+        self._stations: tuple[str, ...] | None = None
         self._new_map(whole)
         axes = self._axes(0.575, 0.41, 0.22, 0.925)
         self._traces = TraceView(axes, self._canvas, "data", "fitted")
@@ -122,6 +122,14 @@ class WaveformPanel(Panel):
         self._go_to_best()
         self._canvas.invalidate()
 
+    def _blank(self) -> None:
+        self._stations = None
+        self._traces.hide_model()
+        for artist in (self._ellipse, self._fault, self._source, self._responding, self._silent):
+            artist.set_data([], [])
+        if self._bands is not None:
+            self._bands.set_visible(False)
+
     def _go_to_best(self) -> None:
         best = self._best.values
         self._move_source(best["latitude"], best["longitude"])
@@ -150,7 +158,7 @@ class WaveformPanel(Panel):
             [
                 f"This source explains {likelihood.explained(tec):.0%} of the signal, and its "
                 f"misfit is {likelihood.cost(tec) - self._least_cost:+.1f} from the best fit's. "
-                f"With {len(self._stations)} stations the 95% ellipse is "
+                f"With {len(values['stations'])} stations the 95% ellipse is "
                 f"{ellipse.semi_major_km:.0f} × {ellipse.semi_minor_km:.0f} km.",
                 *self.solution.warnings,
             ]
