@@ -186,7 +186,7 @@ def test_09(illapel):
         detect(faint, event.origin_time, event.settings, given) for given in (event.epicenter, None)
     )
     assert quoted(9, 1, "from # to") == approx(aided.threshold, abs=0.06)
-    assert quoted(9, 1, "to #.") == approx(alone.threshold, abs=0.06)
+    assert quoted(9, 1, "to #. That") == approx(alone.threshold, abs=0.06)
     assert alone.evidence.match.size / aided.evidence.match.size == approx(50, abs=10)
 
 

@@ -20,7 +20,8 @@ NOTEBOOKS = sorted(path.name for path in (ROOT / "notebooks").glob("*.ipynb"))
 BY_HAND = {
     "01": "ok = np.isfinite(by_hand); assert ok.any() and np.allclose(by_hand[ok], line.dtec[ok])",
     "02": "assert np.isclose(t_max_s, picked_s, atol=0.1)",
-    "03": "assert np.isclose(far_field_km, test.far_field_km, rtol=0.02)",
+    "03": "assert np.isclose(far_field_km, test.far_field_km, rtol=0.02)\n"
+    "if 'Sumatra' in event.name: assert np.allclose([*left_s.values()], [167, 98], atol=1)",
     "04": "assert np.isclose(epsilon_s, best.rms_s, rtol=0.02)",
     "05": "assert np.allclose(by_hand, tec, atol=0.01)",
 }

@@ -11,6 +11,11 @@ import workbench as wb
 from workbench import widgets
 
 
+@pytest.fixture(autouse=True)
+def no_edits_of_other_tests(monkeypatch):
+    monkeypatch.setattr("workbench.widgets.picking._UNSAVED", {})
+
+
 def press(panel, label):
     next(
         w

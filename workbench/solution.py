@@ -253,8 +253,15 @@ def in_doubt(doubts: Sequence[str], sentence: str) -> str:
     return f"In doubt ({findings}): {lowered(sentence)}" if doubts else sentence
 
 
+def _filled(rows: list[dict[str, str]]) -> list[dict[str, str]]:
+    """The rows without the columns that are empty in all."""
+    headings = [heading for heading in (rows[0] if rows else ()) if any(r[heading] for r in rows)]
+    return [{heading: row[heading] for heading in headings} for row in rows]
+
+
 def text_table(rows: list[dict[str, str]]) -> list[str]:
     """Rows of text as lines, in columns under their headings."""
+    rows = _filled(rows)
     cells = [list(rows[0]), *(list(row.values()) for row in rows)] if rows else []
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
@@ -266,6 +273,7 @@ def html_table(rows: list[dict[str, str]]) -> str:
     def row(cells: Any, tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
+    rows = _filled(rows)
     body = "".join(row(cells.values(), "td") for cells in rows)
     return (
         f"<table><thead>{row(rows[0], 'th')}</thead><tbody>{body}</tbody></table>" if rows else ""

@@ -237,7 +237,7 @@ def key(scene: Scene) -> str:
     if scene.result.event.epicenter:
         parts.append("Diamond: the epicenter.")
     if len(scene.tracks.names) <= _FEW_LINES:
-        parts.append("Cross: a gap.")
+        parts.append("Cross: no signal.")
     if scene.model:
         parts.append("The model is shaded for vertical lines; its dots are the fitted slant ones.")
     return " ".join([*parts, scene.result.event.provenance])

@@ -44,6 +44,20 @@ _DRAG_STEP_MS = 150  # no faster than a redraw, or moves would queue up
 _LAYOUT = {"width": "272px"}
 
 
+def _on_a_step(value: float, control: Any) -> float:
+    steps = round((value - control.min) / control.step)
+    return round(min(control.min + steps * control.step, control.max), 7)
+
+
+class _Slider(ipywidgets.FloatSlider):
+    """It keeps any value, but shows the browser the nearest step.
+
+    The browser would round the value itself and send that back, perhaps long after it is stale.
+    """
+
+    value = traitlets.CFloat().tag(sync=True, to_json=_on_a_step)
+
+
 def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.FloatSlider:
     """The slider of a quantity, over its usual range or `reach` each side of `value`."""
     label, low, high, step = _SLIDERS[name]
@@ -53,7 +67,7 @@ def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.Fl
             min(np.ceil(value + reach), 90 if name == "latitude" else np.inf),
         )
     digits = ".2f" if step < 1 else ".0f"
-    return ipywidgets.FloatSlider(
+    return _Slider(
         value=value,
         min=min(low, value),
         max=max(high, value),
@@ -68,7 +82,7 @@ def slider(name: str, value: float, reach: float | None = None) -> ipywidgets.Fl
 def range_slider(name: str, low: float, high: float) -> ipywidgets.FloatSlider:
     """A slider for any unknown, which starts in the middle and has some hundreds of steps."""
     power = int(np.floor(np.log10((high - low) / _LEAST_STEPS)))
-    return ipywidgets.FloatSlider(
+    return _Slider(
         value=(low + high) / 2,
         min=low,
         max=high,
