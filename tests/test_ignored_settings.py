@@ -51,7 +51,8 @@ def test_the_table_is_what_the_methods_read(illapel, monkeypatch, method):
         names |= {field.name for field in fields(table)}
         monkeypatch.setattr(table, "__getattribute__", spy)
     # A copy with one value changed reads all the others, and uses none of them.
-    monkeypatch.setattr(spacetime, "replace", partial(unobserved, replace))
+    for module in (spacetime, methods):
+        monkeypatch.setattr(module, "replace", partial(unobserved, replace))
     solution = wb.solve(method, event, illapel.series, illapel.picks)
     unread = names - read - {"speed_m_s", "tabled_f107"}  # picking uses one, and one follows F10.7
     ignored = {name for users, own in USED_ONLY_BY.items() if method not in users for name in own}

@@ -45,7 +45,7 @@ class Result:
             return f"{cause.summary} No method has located it."
         if self.detection.detected:
             unlocated = "A disturbance was detected, but no method could locate its source."
-            return in_doubt([cause.summary] if cause else [], unlocated)
+            return f"{unlocated} {cause.summary}" if cause else unlocated
         return in_doubt(
             self.detection.doubts, "No source was found, since no wave stands out in these data."
         )

@@ -22,7 +22,7 @@ def plot_causes(result: Result, most_lines: int = 8, *, figsize: FigureSize = No
     if cause is None or cause.fitted is None:
         raise InputError(
             "this figure needs a contest of explanations, which is held only where something "
-            "stands out on three or more measured lines"
+            "stands out on four or more measured lines"
         )
     names, count = [n for n in EXPLANATIONS if n in cause.costs], cause.fitted.sizes["line"]
     sheet = Sheet((10.5, 2.4 + 0.42 * min(most_lines, count)), event.provenance, figsize)

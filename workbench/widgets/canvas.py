@@ -71,8 +71,9 @@ class QuickCanvas:
         return [self._figure.bbox.bounds, *(axes.viewLim.bounds for axes in self._figure.axes)]
 
     def _after_full_draw(self, event: Any) -> None:
-        # A PDF or an SVG is drawn on a canvas of its own.
-        if event.canvas is self.widget and not self.widget.is_saving():
+        if event.canvas is not self.widget:  # that of a PDF or an SVG, which may move the names
+            self.invalidate()
+        elif not self.widget.is_saving():
             self._frames = self._current_frames()
             self._background = self.widget.copy_from_bbox(self._figure.bbox)
             self._draw_data()

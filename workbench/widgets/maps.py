@@ -63,6 +63,7 @@ class MapPanel(Panel):
             ylabel="Height, km",
             xlim=(-_RADIUS_KM, _RADIUS_KM),
             ylim=(0, top_km),
+            facecolor="w",
         )
         self._density = cut.imshow(
             [[0.0]],
