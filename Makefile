@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PEERS := .venv-peers
 OLDEST := .venv-oldest
-SLOW := browser causes doubts exercises installed locate ruptures scan waveform widgets
+SLOW := browser causes doubts exercises installed locate ruptures saved_results scan waveform widgets
 
 .PHONY: figures lab book test test-all test-oldest wheels-macos lint bench peers validate real-events tohoku
 

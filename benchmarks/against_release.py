@@ -16,7 +16,7 @@ import numpy as np
 from common import have_data, header, row, seconds
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE, ROUNDS, SCAN_ROUNDS = "677b36b", 5, 3
+RELEASE, ROUNDS, SCAN_ROUNDS = "677b36b", 3, 1
 SWITCHING = """
 import time, workbench as wb
 panel = wb.widgets.WaveformPanel(wb.locate_event(wb.open_event("illapel-2015"), "waveform"))

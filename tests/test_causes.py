@@ -132,6 +132,7 @@ def test_illapel_is_a_source_and_its_figure_shows_the_rivals(illapel):
 
 
 @on_illapel
+@pytest.mark.slow
 def test_illapel_is_located_under_a_flare(illapel, tmp_path):
     scene = impostors.illapel_in_a_flare(7, 0)
     result = located(scene.series, tmp_path, scene.origin_time)

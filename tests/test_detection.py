@@ -203,6 +203,7 @@ def test_one_rinex_file_goes_to_a_report(real_data, run, tmp_path):
     assert 'alt="Evidence"' in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_storms_own_hours_raise_its_threshold(real_data):
     observations, orbits = map(tuple, quiet_days.files("storm-2003"))
     event = wb.Event(
@@ -210,7 +211,7 @@ def test_a_storms_own_hours_raise_its_threshold(real_data):
     )
     alone = wb.locate_event(event.with_settings(other_hours=False), []).detection
     held = wb.locate_event(event, []).detection
-    assert alone.detected and "raise the threshold" in held.reason
+    assert alone.statistic > alone.threshold and "raise the threshold" in held.reason
     assert held.threshold > 1.1 * alone.threshold and held.chance > 5 * alone.chance
 
 

@@ -126,7 +126,9 @@ def executed(installed):
     return cache(lambda name: execute(installed, name))
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize(
+    "name", [*NOTEBOOKS[:8], *(pytest.param(one, marks=pytest.mark.slow) for one in NOTEBOOKS[8:])]
+)
 def test_notebook(executed, name):
     executed(name)
 
@@ -150,6 +152,7 @@ def test_notebook_on_a_synthetic_event(installed, synthetic, name):
     execute(installed, name, synthetic[0].file)
 
 
+@pytest.mark.slow
 def test_the_book_has_every_page_and_loads_nothing_from_afar(executed, tmp_path):
     make_book.build({name: executed(name) for name in NOTEBOOKS}, tmp_path)
     sources = [*(ROOT / "docs").glob("*.md"), *(ROOT / "notebooks").glob("*.ipynb")]

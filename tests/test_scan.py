@@ -100,6 +100,7 @@ def test_tohoku_is_found_with_no_hint(real_data, tmp_path):
     assert off_km < candidate.ellipse.semi_major_km < 250
 
 
+@pytest.mark.slow
 def test_a_real_flare_is_listed_under_others(real_data, run, tmp_path):
     folder, time = real_data / "impostors", np.datetime64("2003-10-28T11:02")
     window = tuple(time + np.array([-100, 80], "timedelta64[m]"))

@@ -61,7 +61,6 @@ def build(notebooks: dict[str, nbformat.NotebookNode], out: Path) -> None:
             copy = source / path.relative_to(ROOT)
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(path, copy)
-        (source / "notebooks").mkdir()
         for name, notebook in notebooks.items():
             nbformat.write(notebook, source / "notebooks" / name)
         (source / "index.md").write_text(
