@@ -144,7 +144,8 @@ def _init(arguments: argparse.Namespace) -> None:
     from workbench.io.atomic import atomic_path
     from workbench.io.bundled import bundled
 
-    copies = {path: Path(path.name) for path in bundled("notebooks").glob("[0-9a-z]*.*")}
+    course = (path for path in bundled("notebooks").iterdir() if path.suffix in (".ipynb", ".md"))
+    copies = {path: Path(path.name) for path in course}
     copies |= {
         path: "examples" / path.relative_to(bundled("data"))
         for path in bundled("data").glob("*/*.*")
