@@ -6,6 +6,7 @@ from dataclasses import replace
 import impostors
 import numpy as np
 import pytest
+import quiet_days
 from conftest import QUICK
 from hypothesis import given
 from hypothesis import strategies as st
@@ -144,3 +145,11 @@ def test_illapel_is_located_under_a_flare(illapel, tmp_path):
 
 def test_an_event_of_picks_alone_has_no_cause():
     assert wb.locate_event(wb.open_event("tohoku-2011"), "arrival").cause is None
+
+
+@pytest.mark.slow
+def test_a_real_glitch_on_one_line_gets_no_place(real_data, tmp_path):
+    day, time = quiet_days.quiet_day("europe-2018"), quiet_days.half_hours("europe-2018")[36]
+    series = quiet_days.window(day.isel(line=day["station"] == "HUEG"), time)
+    result = located(series, tmp_path, time)
+    assert result.cause.kind == "unexplained" and "(HUEG-G13)" in result.answer()

@@ -77,7 +77,11 @@ def judge(
     source_passes = _passes(contest.entries["source"], event, unrest)
     winner = _winner(contest, detection, rival_passes, source_passes, bool(loud))
     if winner == "source":
-        return Judgement(_with_a_place(contest), series, fit)
+        placed = _with_a_place(contest)
+        # Some source fits any glitch on one line, so without z that needs a clear win.
+        if detection.detected or len(loud) != 1 or placed.kind == "source":
+            return Judgement(placed, series, fit)
+        winner = None
     fit.close()
     may_be_mistimed = winner == "front" or (winner is None and detection.detected)
     if may_be_mistimed and (doubt := _source_at_another_time(event, heard, contest)):
