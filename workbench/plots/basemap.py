@@ -4,7 +4,6 @@ from functools import cache, cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from matplotlib import rcParams
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch
@@ -19,6 +18,7 @@ from workbench.geometry import Array, centre, from_local, to_local
 from workbench.io.bundled import bundled
 from workbench.plots.graticule import draw_graticule
 from workbench.plots.labels import Arranger
+from workbench.plots.style import mark_scale
 
 
 @cache
@@ -125,7 +125,7 @@ class Map:
     def plot(self, latitude: ArrayLike, longitude: ArrayLike, *style: str, **options: Any) -> Any:
         """Draw markers or a line. They shrink with the user's text, if that is small."""
         for size in options.keys() & {"ms", "mew", "lw"}:
-            options[size] *= min(rcParams["font.size"] / 10, 1)
+            options[size] *= mark_scale()
         return self.axes.plot(*self.xy(latitude, longitude), *style, **options)[0]
 
     def label(

@@ -11,10 +11,9 @@ from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
 from workbench.errors import InputError
-from workbench.plots.style import Picture, plain, tone
+from workbench.plots.style import USUAL_PT, Picture, mark_scale, plain, tone
 
 FigureSize = tuple[float, float] | None
-_USUAL_PT = 10.0  # the size of text for which a plot's usual size is given
 _LETTER_EM, _LINE_EM = 0.58, 1.25  # the width of a letter, generously, and the pitch of lines
 _MOST_CREDIT = 400
 # From the axes down to the legend, past the ticks' labels, and past the axis's own label too.
@@ -56,7 +55,7 @@ class Sheet:
     ) -> None:
         self._em_in, self.ax = rcParams["font.size"] / 72, ax
         if ax is None:
-            larger = max(rcParams["font.size"] / _USUAL_PT, 1)
+            larger = max(rcParams["font.size"] / USUAL_PT, 1)
             size_in = larger * np.array(usual_in) if figsize is None else _checked(figsize)
             self.figure: Any = Picture(size_in[0], size_in[1], fixed=fixed)
         elif figsize is not None:
@@ -64,8 +63,7 @@ class Sheet:
         else:
             self.figure, size_in = ax.figure.figure, _share_in(ax)  # type: ignore[union-attr]
         self.width_em, self.height_em = size_in / self._em_in
-        # Markers shrink with small text, as on a journal's page.
-        self.marks = min(rcParams["font.size"] / _USUAL_PT, 1)
+        self.marks = mark_scale()
         self.credit_em, self._only = 0.0, ax
         self._credit: Any = None
         if credit:
@@ -181,7 +179,5 @@ def _share_in(ax: Any) -> np.ndarray:
     slot = ax.get_subplotspec()
     if slot is None:
         return parent_in * ax.get_position().size
-    whole = slot.get_gridspec()[:, :].get_position(ax.figure).size
-    if slot.get_topmost_subplotspec() is not slot:
-        whole = slot.get_topmost_subplotspec().get_gridspec()[:, :].get_position(ax.figure).size
+    whole = slot.get_topmost_subplotspec().get_gridspec()[:, :].get_position(ax.figure).size
     return parent_in * slot.get_position(ax.figure).size / whole

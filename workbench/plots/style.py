@@ -37,6 +37,7 @@ METHOD_STYLES = {
     "waveform": (RED, "X"),
 }
 _UNSEEN_LEVELS = 40  # of 255; a GIF's palette can move a colour so far
+USUAL_PT = 10.0  # the size of text for which the sizes of plots and their markers are given
 TIME_LABEL = "Time after the origin, s"
 DTEC_LABEL = "Filtered TEC, TECU"
 
@@ -50,6 +51,11 @@ def tone(paleness: float) -> str:
     paper = paper if cover else list(to_rgb(rcParams["figure.facecolor"]))
     ink = np.array(to_rgb(rcParams["text.color"]))
     return to_hex(ink + paleness * (paper - ink))
+
+
+def mark_scale() -> float:
+    """The factor by which markers and lines shrink with small text, as on a journal's page."""
+    return min(rcParams["font.size"] / USUAL_PT, 1)
 
 
 def plain(text: str) -> str:

@@ -40,6 +40,7 @@ _SLIDERS: dict[str, tuple[str, float, float, float]] = {
 }
 _PLACE_REACH_DEG = 5.0
 _LEAST_STEPS = 100
+_PLAY_STEP_S = 30
 _DRAG_STEP_MS = 150  # no faster than a redraw, or moves would queue up
 _LAYOUT = {"width": "272px"}
 
@@ -110,10 +111,10 @@ def place_sliders(latitude: float, longitude: float) -> dict[str, ipywidgets.Flo
     }
 
 
-def play_button(time: ipywidgets.FloatSlider, step_s: int = 30) -> ipywidgets.Play:
+def play_button(time: ipywidgets.FloatSlider) -> ipywidgets.Play:
     """Steps a slider of time, from wherever it was left."""
     play = ipywidgets.Play(
-        round(time.value), min=int(time.min), max=int(time.max), step=step_s, interval=250
+        round(time.value), min=int(time.min), max=int(time.max), step=_PLAY_STEP_S, interval=250
     )
     ipywidgets.dlink((play, "value"), (time, "value"))
     time.observe(lambda _: setattr(play, "value", round(time.value)), "value")

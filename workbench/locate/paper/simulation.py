@@ -201,7 +201,7 @@ def _errors(
     on_bounds: list[str],
 ) -> tuple[Array, tuple[float, float]]:
     """The covariance of the place, and the interval of the speed."""
-    places = _places(surface["latitude"].values, surface["longitude"].values)
+    places = surface["node_latitude"].values.ravel(), surface["node_longitude"].values.ravel()
     offsets_km = np.transpose(to_local(*places, source.latitude, source.longitude))
     least_s = surface.min("source_height_km").values.reshape(len(offsets_km), -1)
     excess = uncertainty.excess_chi_squared(least_s.astype(float) ** 2, used.sizes["line"])
